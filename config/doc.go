@@ -1,0 +1,11 @@
+// Package config turns memcached's command line into one validated value.
+//
+// [Parse] works in three steps: it applies each flag in order, so that the last
+// one wins; it sizes what was left open to the process's cgroup; and it resolves
+// -l, -p, -U and -s into listeners. It opens no socket and no file that a flag names.
+//
+// One table, made of the flags and the extended (-o) options, drives parsing,
+// [Help] and [Config.Settings]. An option in it either works, or tunes an
+// internal of memcached and is accepted with a notice. Options of extstore and
+// the proxy are refused by name, and anything else is an error.
+package config

@@ -1,0 +1,72 @@
+package config
+
+import (
+	"fmt"
+	"math"
+)
+
+// What a container is charged for besides -m.
+const (
+	// processMemory is the bound on slabd's code, runtime and shared buffers.
+	processMemory = 24 * mib
+	// connectionMemory is 1.5 KiB in slabd and 5 KiB in the kernel for an idle socket.
+	connectionMemory = 6*kib + 512
+	// socketBuffers is the least room left for bytes in flight in the kernel.
+	socketBuffers = 32 * mib
+	// plannedConnections stands in for -c, whose default is a ceiling and not a forecast.
+	plannedConnections = 10_000
+)
+
+func (p *parser) fitThreads() {
+	if p.given["threads"] {
+		return
+	}
+	p.Threads = min(p.host.cores, maxThreads)
+	if quota := p.host.limits.CPUs; quota > 0 {
+		p.Threads = min(p.Threads, int(math.Ceil(quota)))
+	}
+}
+
+// fitMemory settles -m and -I. An explicit -m stands if the process alone fits,
+// since its user may know that there will be few connections.
+func (p *parser) fitMemory() error {
+	limit := p.host.limits.Memory
+	if p.autoMemory {
+		p.Memory = defaultMemory
+		if limit > 0 {
+			p.Memory = p.memoryWithin(limit)
+			p.note("-m auto is %d MiB under the cgroup's memory limit of %d MiB", p.Memory/mib, limit/mib)
+		}
+	}
+	if int64(p.MaxItemSize) > p.Memory/2 {
+		return fmt.Errorf("-I of %d bytes is more than half of -m %d: lower -I, or raise -m to %d",
+			p.MaxItemSize, p.Memory/mib, (2*int64(p.MaxItemSize)+mib-1)/mib)
+	}
+
+	pageTables := limit / 256
+	if limit == 0 || p.Memory+processMemory+pageTables <= limit {
+		return nil
+	}
+	if fitted := p.memoryWithin(limit); fitted < p.Memory {
+		p.warn("-m %d does not fit the cgroup's memory limit of %d MiB: using -m %d; raise the limit, or pass -m auto",
+			p.Memory/mib, limit/mib, fitted/mib)
+		p.Memory = fitted
+	}
+	if half := p.Memory / 2; int64(p.MaxItemSize) > half {
+		p.warn("-I of %d bytes is more than half of the lowered -m: using %d", p.MaxItemSize, half)
+		p.MaxItemSize = int(half)
+	}
+	return nil
+}
+
+// memoryWithin is the -m, in whole MiB, that leaves room under limit for the
+// process and its sockets. The fractions keep a small container useful.
+func (p *parser) memoryWithin(limit int64) int64 {
+	connections := int64(plannedConnections)
+	if p.MaxConnsGiven {
+		connections = int64(p.MaxConns)
+	}
+	sockets := min(connections*connectionMemory+socketBuffers+limit/32, limit/8*3)
+	memory := max(limit-processMemory-sockets, limit/4, minMemory)
+	return min(memory, maxMemory) / mib * mib
+}

@@ -1,0 +1,91 @@
+package config
+
+import (
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"strings"
+
+	"slabd/internal/version"
+)
+
+const (
+	helpIndent = 32
+	helpWidth  = 80
+)
+
+const helpUsage = `
+Usage:
+  slabd [flags]                 serve memcached's protocols
+  slabd ping [ADDR]             check that a server answers
+  slabd top ADDR                watch a server live
+  slabd dump ADDR               write a server's items to standard output
+  slabd restore ADDR            store items from standard input
+
+Flags:
+`
+
+const helpFooter = `
+Options that tune memcached's internals, such as -N, hashpower and hot_lru_pct,
+are accepted and logged as without effect. Extstore and proxy options are refused.
+`
+
+// Help is the text of -h. Tools search it for option names to learn what a
+// server can do, so it lists only those that work.
+func Help() string {
+	var b strings.Builder
+	b.WriteString(versionLine() + helpUsage)
+	for _, o := range flags() {
+		writeHelp(&b, o.flagSyntax(), o.help)
+	}
+	b.WriteString("\nExtended options:\n")
+	for _, o := range extendedOptions() {
+		writeHelp(&b, o.extendedSyntax(), o.help)
+	}
+	return b.String() + helpFooter
+}
+
+func (o option) flagSyntax() string {
+	syntax := strings.TrimSuffix("--"+o.name+"="+o.arg, "=")
+	if o.short == "" {
+		return "    " + syntax
+	}
+	return "-" + o.short + ", " + syntax
+}
+
+func (o option) extendedSyntax() string {
+	if optional, ok := strings.CutPrefix(o.arg, "["); ok {
+		return o.name + "[=" + optional
+	}
+	return strings.TrimSuffix(o.name+"="+o.arg, "=")
+}
+
+func writeHelp(b *strings.Builder, syntax, help string) {
+	if help == "" {
+		return
+	}
+	line := fmt.Sprintf("  %-*s", helpIndent-3, syntax)
+	for i, word := range strings.Fields(help) {
+		if i > 0 && len(line)+1+len(word) > helpWidth {
+			b.WriteString(line + "\n")
+			line = strings.Repeat(" ", helpIndent-1)
+		}
+		line += " " + word
+	}
+	b.WriteString(line + "\n")
+}
+
+func versionLine() string {
+	return fmt.Sprintf("slabd %s (compatible with memcached %s)\n", version.Version, version.Memcached)
+}
+
+func credits() string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "%s\nBuilt with %s and these modules, each under the licence in its source:\n", versionLine(), runtime.Version())
+	if info, ok := debug.ReadBuildInfo(); ok {
+		for _, module := range info.Deps {
+			fmt.Fprintf(&b, "  %s %s\n", module.Path, module.Version)
+		}
+	}
+	return b.String()
+}
