@@ -1,0 +1,222 @@
+package load
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"net"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"slabd/benchmarks/internal/wire"
+)
+
+// Client is one blocking connection in the text protocol.
+type Client struct {
+	// Result counts every reply that Receive has checked.
+	Result Result
+
+	conn     net.Conn
+	out      []byte
+	in       []byte // read, and from taken on not yet used
+	taken    int
+	outcomes []wire.Outcome
+}
+
+// DialTCP opens a plain connection to a port of 127.0.0.1.
+func DialTCP(port int) (net.Conn, error) {
+	dialer := net.Dialer{Timeout: patience}
+	return dialer.DialContext(context.Background(), "tcp", "127.0.0.1:"+strconv.Itoa(port))
+}
+
+// Connect opens a Client to a port of 127.0.0.1, with TLS unless config is nil.
+func Connect(port int, config *tls.Config) (*Client, error) {
+	conn, err := DialTCP(port)
+	if err != nil {
+		return nil, err
+	}
+	if config != nil {
+		conn = tls.Client(conn, config)
+	}
+	return &Client{conn: conn}, nil
+}
+
+// Close closes the connection.
+func (c *Client) Close() { _ = c.conn.Close() }
+
+// Do sends ops and returns their outcomes, which last until the next call. It
+// writes before it reads, so requests and replies must not both be long.
+func (c *Client) Do(ops []wire.Op) ([]wire.Outcome, error) {
+	start := time.Now()
+	if err := c.Send(ops); err != nil {
+		return nil, err
+	}
+	outcomes, err := c.Receive(ops)
+	c.Result.Latency.Add(time.Since(start))
+	return outcomes, err
+}
+
+// Send is the first half of Do.
+func (c *Client) Send(ops []wire.Op) error {
+	c.out = wire.Text{}.Append(c.out[:0], ops)
+	return c.write(c.out)
+}
+
+// Receive is the second half of Do.
+func (c *Client) Receive(ops []wire.Op) ([]wire.Outcome, error) {
+	c.outcomes = c.outcomes[:0]
+	for len(c.outcomes) < len(ops) {
+		op := ops[len(c.outcomes)]
+		n, outcome, err := wire.Text{}.Check(c.in[c.taken:], op)
+		if err != nil {
+			return nil, err
+		}
+		if outcome == wire.Incomplete {
+			if err := c.read(); err != nil {
+				return nil, err
+			}
+			continue
+		}
+		c.taken += n
+		c.Result.count(op, outcome)
+		c.outcomes = append(c.outcomes, outcome)
+	}
+	return c.outcomes, nil
+}
+
+// Ask sends a command and returns the first line of its reply.
+func (c *Client) Ask(command string) (string, error) {
+	if err := c.write([]byte(command + "\r\n")); err != nil {
+		return "", err
+	}
+	return c.line()
+}
+
+// Stats is the reply to a stats command.
+type Stats map[string]string
+
+// Number returns a numeric stat, or an error that names it.
+func (s Stats) Number(name string) (float64, error) {
+	n, err := strconv.ParseFloat(s[name], 64)
+	if err != nil {
+		return 0, fmt.Errorf("stat %s is %q, not a number", name, s[name])
+	}
+	return n, nil
+}
+
+// Stats asks for a group of stats; "" is the general one.
+func (c *Client) Stats(group string) (Stats, error) {
+	command := strings.TrimSpace("stats " + group)
+	stats := Stats{}
+	line, err := c.Ask(command)
+	for ; err == nil && line != "END"; line, err = c.line() {
+		fields := strings.SplitN(line, " ", 3)
+		if len(fields) != 3 || fields[0] != "STAT" {
+			return nil, fmt.Errorf("%s answered %q", command, line)
+		}
+		stats[fields[1]] = fields[2]
+	}
+	return stats, err
+}
+
+func (c *Client) line() (string, error) {
+	for {
+		if line, _, ok := bytes.Cut(c.in[c.taken:], []byte("\r\n")); ok {
+			c.taken += len(line) + 2
+			return string(line), nil
+		}
+		if err := c.read(); err != nil {
+			return "", err
+		}
+	}
+}
+
+func (c *Client) write(out []byte) error {
+	if err := c.conn.SetDeadline(time.Now().Add(patience)); err != nil {
+		return err
+	}
+	_, err := c.conn.Write(out)
+	return err
+}
+
+func (c *Client) read() error {
+	if c.taken > 0 {
+		c.in, c.taken = append(c.in[:0], c.in[c.taken:]...), 0
+	}
+	c.in = slices.Grow(c.in, readSize)
+	if err := c.conn.SetDeadline(time.Now().Add(patience)); err != nil {
+		return err
+	}
+	n, err := c.conn.Read(c.in[len(c.in):cap(c.in)])
+	c.in = c.in[:len(c.in)+n]
+	return err
+}
+
+// Clients does a Generator's job with a goroutine for each connection. It
+// costs more, and is for loads that a Generator cannot send.
+type Clients struct {
+	clients []*Client
+
+	mu     sync.Mutex // guards source
+	source Source
+}
+
+// ConnectAll opens the connections of spec, with TLS unless config is nil.
+func ConnectAll(spec Spec, config *tls.Config) (*Clients, error) {
+	all := &Clients{source: spec.Source}
+	for range spec.Conns {
+		c, err := Connect(spec.Port, config)
+		if err != nil {
+			all.Close()
+			return nil, err
+		}
+		all.clients = append(all.clients, c)
+	}
+	return all, nil
+}
+
+// Close closes every connection.
+func (all *Clients) Close() {
+	for _, c := range all.clients {
+		c.Close()
+	}
+}
+
+// Run keeps one request in flight on each connection until ctx ends or the
+// source runs out.
+func (all *Clients) Run(ctx context.Context) (*Result, error) {
+	start := time.Now()
+	errs := make([]error, len(all.clients))
+	var wg sync.WaitGroup
+	for i, c := range all.clients {
+		c.Result = Result{}
+		wg.Go(func() { errs[i] = all.drive(ctx, c) })
+	}
+	wg.Wait()
+	result := &Result{Elapsed: time.Since(start)}
+	for _, c := range all.clients {
+		result.Merge(&c.Result)
+	}
+	return result, errors.Join(errs...)
+}
+
+func (all *Clients) drive(ctx context.Context, c *Client) error {
+	var ops []wire.Op
+	for ctx.Err() == nil {
+		all.mu.Lock()
+		ops = all.source(ops[:0])
+		all.mu.Unlock()
+		if len(ops) == 0 {
+			break
+		}
+		if _, err := c.Do(ops); err != nil {
+			return err
+		}
+	}
+	return nil
+}
