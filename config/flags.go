@@ -57,7 +57,7 @@ func flags() []option {
 			stat: "reqs_per_event", show: func(c *Config) string { return strconv.Itoa(c.TurnBatches) }},
 		{name: "http", arg: "ADDR", help: "serve /healthz and /metrics on HOST:PORT (default: off)", set: setHTTP},
 
-		{short: "m", name: "memory-limit", arg: "MIB", help: "memory for items, index and eviction state, from 2 MiB to 1 TiB; auto fits the cgroup's limit (default 64)",
+		{short: "m", name: "memory-limit", arg: "MIB", help: "memory for items, index and eviction state, from 2 MiB to 1 TiB; auto fits the cgroup's limit (default 64, or SLABD_MEMORY if set)",
 			set:  setMemory,
 			stat: "maxbytes", show: func(c *Config) string { return strconv.FormatInt(c.Memory, 10) }},
 		{short: "I", name: "max-item-size", arg: "SIZE", help: "largest item, from 1k to 1024m and at most half of -m (default 1m)",

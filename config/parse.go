@@ -35,6 +35,7 @@ type host struct {
 	cores    int
 	limits   cgroup.Limits
 	saslFile string
+	memory   string // the default for -m, which the image sets
 	lookup   func(name string) ([]netip.Addr, error)
 }
 
@@ -55,6 +56,7 @@ func Parse(args []string) (Config, error) {
 		cores:    runtime.NumCPU(),
 		limits:   cgroup.Read(os.DirFS("/")),
 		saslFile: os.Getenv("MEMCACHED_SASL_PWDB"),
+		memory:   os.Getenv("SLABD_MEMORY"),
 		lookup: func(name string) ([]netip.Addr, error) {
 			ctx, cancel := context.WithTimeout(context.Background(), lookupTimeout)
 			defer cancel()
@@ -83,6 +85,11 @@ func parse(args []string, h host) (Config, error) {
 	}
 	if err != nil {
 		return Config{}, err
+	}
+	if !p.given["memory-limit"] && h.memory != "" {
+		if err := p.apply(option{set: setMemory}, "SLABD_MEMORY", h.memory); err != nil {
+			return Config{}, err
+		}
 	}
 	p.MaxConnsGiven = p.given["conn-limit"]
 	p.fitThreads()

@@ -41,7 +41,8 @@ func DropPrivileges(name string, log zerolog.Logger) error {
 // which an image may lack; its group then has the same number.
 func LookupUser(name string) (uid, gid int, err error) {
 	account, err := user.Lookup(name)
-	if err != nil {
+	// LookupId would wrap 2^32 round to root.
+	if _, numeric := parseID(name); err != nil && numeric {
 		account, err = user.LookupId(name)
 	}
 	if err != nil {

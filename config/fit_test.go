@@ -1,0 +1,78 @@
+package config
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+func TestMemoryFitsTheCgroup(t *testing.T) {
+	for _, test := range []struct {
+		limit   int64
+		line    string
+		want    int64
+		warning string
+	}{
+		{0, "-m auto", 64, ""},
+		{0, "-m 100000", 100000, ""},
+		{64, "-m auto", 16, ""},
+		{128, "-m auto", 56, ""},
+		{256, "-m auto", 136, ""},
+		{256, "-m auto -c 100", 191, ""},
+		{1024, "-m auto", 872, ""},
+		{8192, "-m auto", 7816, ""},
+		{4 << 20, "-m auto", 1 << 20, ""},
+		{256, "-m 230", 230, ""},
+		{256, "-m 256", 136, "-m 256 does not fit the cgroup's memory limit of 256 MiB: using -m 136"},
+		{256, "-m 1024 -I 128m", 136, "half of the lowered -m: using 71303168"},
+		{12, "-m 10", 3, "using -m 3"},
+		{6, "-m 2", 2, ""},
+	} {
+		h := testHost()
+		h.limits.Memory = test.limit << 20
+		c := mustParse(t, h, "-l ::1 "+test.line)
+		warnings := notices(c, true)
+		if c.Memory != test.want<<20 || !strings.Contains(warnings, test.warning) || (warnings == "") != (test.warning == "") {
+			t.Errorf("%s under %d MiB: got %d MiB and %q", test.line, test.limit, c.Memory>>20, warnings)
+		}
+	}
+}
+
+func TestAFifthOfHeadroomIsEnoughFrom128MiB(t *testing.T) {
+	for m := int64(128); m <= 1<<20; m *= 2 {
+		h := testHost()
+		h.limits.Memory = m << 20 * 12 / 10
+		if c := mustParse(t, h, fmt.Sprintf("-m %d -c 16384", m)); c.Memory != m<<20 {
+			t.Errorf("-m %d became %d", m, c.Memory>>20)
+		}
+	}
+}
+
+func TestEnvironmentSetsTheDefaultMemory(t *testing.T) {
+	h := testHost()
+	h.memory, h.limits.Memory = "auto", 256<<20
+	for line, want := range map[string]int64{"-v": 136, "-m 32": 32} {
+		if got := mustParse(t, h, line).Memory >> 20; got != want {
+			t.Errorf("%s: %d MiB, want %d", line, got, want)
+		}
+	}
+	h.memory = "lots"
+	if _, err := parse(nil, h); err == nil || !strings.Contains(err.Error(), "SLABD_MEMORY") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestThreadsFollowTheQuota(t *testing.T) {
+	for _, test := range []struct {
+		cores int
+		quota float64
+		line  string
+		want  int
+	}{{8, 0, "", 8}, {8, 0.1, "", 1}, {8, 2.5, "", 3}, {2, 16, "", 2}, {512, 0, "", 256}, {8, 1, "-t 4", 4}} {
+		h := host{cores: test.cores}
+		h.limits.CPUs = test.quota
+		if got := mustParse(t, h, test.line).Threads; got != test.want {
+			t.Errorf("%+v: got %d", test, got)
+		}
+	}
+}
