@@ -1,0 +1,80 @@
+package engine
+
+import (
+	"runtime"
+
+	"slabd/engine/internal/item"
+	"slabd/engine/internal/slab"
+)
+
+// allocate finds a chunk for class, by the steps that the package comment
+// lists, or returns 0. No stripe is held.
+func (w *Worker) allocate(class slab.Class) item.Ref {
+	w.depth++
+	ref := w.search(class)
+	if ref == 0 {
+		w.counters[class][OutOfMemory]++
+	}
+	w.depth--
+	return ref
+}
+
+func (w *Worker) search(class slab.Class) item.Ref {
+	// Others may be about to free what they have evicted or are moving.
+	const retries = 3
+	e, slabs := w.e, w.e.slabs
+	// With memory spread thinly over many classes, eviction may have to go a
+	// long way before one of them can spare a page.
+	patience := min(8*slab.PageSize, int(e.memory.Load())/32)
+	confined := slabs.KeepPages.Load()
+
+	for evicted, failures := 0, 0; failures < retries; {
+		if ref := slabs.Alloc(class); ref != 0 {
+			return ref
+		}
+		if slabs.Grow(class) || !confined && w.compact(class) || w.expireNext(false) {
+			continue
+		}
+		if e.opts.NoEvict {
+			if confined && w.compact(class) {
+				continue
+			}
+			return w.borrow(class)
+		}
+		if evicted >= patience && !confined {
+			if ref := w.borrow(class); ref != 0 {
+				return ref
+			}
+			w.seize(class)
+			evicted = 0
+			continue
+		}
+
+		h := e.hand(0)
+		if confined {
+			h = e.hand(class)
+		}
+		bytes, found := w.evict(h)
+		evicted += bytes
+		switch {
+		case found:
+		case confined:
+			// A class with nothing of its own to evict still gets a page.
+			confined = false
+		default:
+			failures++
+			runtime.Gosched()
+		}
+	}
+	return w.borrow(class)
+}
+
+// borrow takes a free chunk of a larger class.
+func (w *Worker) borrow(class slab.Class) item.Ref {
+	for larger := class + 1; larger < w.e.slabs.Classes(); larger++ {
+		if ref := w.e.slabs.Alloc(larger); ref != 0 {
+			return ref
+		}
+	}
+	return 0
+}

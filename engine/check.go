@@ -1,0 +1,37 @@
+package engine
+
+import (
+	"fmt"
+
+	"slabd/engine/internal/item"
+	"slabd/engine/internal/slab"
+)
+
+// check recounts pages, chunks, index entries and counters against each other.
+// Nothing else may be using the engine.
+func (e *Engine) check() error {
+	chunks, segments, err := e.slabs.Check()
+	if err != nil {
+		return err
+	}
+	var entries, bytes, chained int
+	err = e.index.Check(func(ref item.Ref) {
+		it := e.slabs.Arena.At(ref)
+		tail := int(it.Chain(it.State()).Len)
+		entries++
+		bytes += it.State().Size() + tail
+		chained += (tail + slab.SegmentSize - 1) / slab.SegmentSize
+	})
+	if err != nil {
+		return err
+	}
+	s := e.Stats()
+	if entries != chunks || entries != int(s.Counters[Items]) || entries != int(e.items.Load()) || bytes != int(s.Counters[Bytes]) {
+		return fmt.Errorf("the index has %d items of %d bytes, the slabs %d items, and the counters %d of %d bytes",
+			entries, bytes, chunks, s.Counters[Items], s.Counters[Bytes])
+	}
+	if held := e.Held() / slab.SegmentSize; chained+held != segments {
+		return fmt.Errorf("items have %d segments and others hold %d, but %d are in use", chained, held, segments)
+	}
+	return nil
+}

@@ -1,0 +1,43 @@
+package engine
+
+import "time"
+
+// Flush removes every item that is stored before a deadline, which is now if
+// delay is not positive. It takes the place of any flush that is still to come.
+func (w *Worker) Flush(delay Lifetime) {
+	w.counters[0][Flushes]++
+	e := w.e
+	e.flushing.Lock()
+	defer e.flushing.Unlock()
+	if at := w.expiry(delay); delay > 0 && at > w.due {
+		e.flushAt.Store(int64(timeOf(at)))
+		return
+	}
+	e.flush()
+}
+
+// flushIfDue is called at the start of a batch, so no operation runs after the
+// deadline and before the flush.
+func (e *Engine) flushIfDue(now time.Duration) {
+	e.flushing.Lock()
+	defer e.flushing.Unlock()
+	if at := e.flushAt.Load(); at != 0 && at <= int64(now) {
+		e.flush()
+	}
+}
+
+func (e *Engine) flush() {
+	e.timeline.Flush()
+	e.flushAt.Store(0)
+	e.slabs.Calendar.AllDue()
+	e.curve.Flush()
+	e.expiring.wake()
+}
+
+// PendingFlush is the deadline of a flush that is still to come, or the zero time.
+func (e *Engine) PendingFlush() time.Time {
+	if at := e.flushAt.Load(); at != 0 {
+		return e.wallTime(time.Duration(at))
+	}
+	return time.Time{}
+}

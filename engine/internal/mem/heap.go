@@ -1,0 +1,18 @@
+//go:build race
+
+package mem
+
+// The race detector does not see mapped memory, so under it regions come from
+// the Go heap.
+
+// MaxReserve is the most address space worth asking for as room to grow.
+const MaxReserve = 64 << 20
+
+func reserve(size int) ([]byte, error) { return make([]byte, size), nil }
+
+func unreserve([]byte) {}
+
+// release is hidden from the detector as the kernel's own would be.
+//
+//go:norace
+func release(b []byte, _ bool) { clear(b) }

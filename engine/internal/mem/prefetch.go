@@ -1,0 +1,11 @@
+//go:build amd64 || arm64
+
+package mem
+
+import "unsafe"
+
+//go:noescape
+func prefetch(p unsafe.Pointer)
+
+//go:noescape
+func prefetchRun(p unsafe.Pointer)

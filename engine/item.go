@@ -1,0 +1,162 @@
+package engine
+
+import (
+	"time"
+
+	"slabd/engine/internal/item"
+	"slabd/engine/internal/slab"
+)
+
+// Item is a view of a cached item, handed to a function that runs under the
+// item's stripe. Neither it nor its slices may be kept, and the function must
+// be quick and call no operation. Whatever the operation changes about
+// lifetime, marks and last use, the view shows as it was before.
+type Item struct {
+	w       *Worker
+	it      *item.Item
+	state   item.State
+	expiry  item.Expiry
+	won     bool
+	created bool
+}
+
+func (w *Worker) show(it *item.Item) *Item {
+	v := &w.view
+	v.it, v.state, v.expiry, v.won, v.created = it, it.State(), it.Expiry(), false, false
+	return v
+}
+
+// Key is the item's key.
+func (v *Item) Key() []byte { return v.it.Key(v.state) }
+
+// Size is the length of the value.
+func (v *Item) Size() int { return len(v.Head()) + int(v.it.Chain(v.state).Len) }
+
+// Head is the start of the value: under 8 KiB, and all of it unless HasTail.
+func (v *Item) Head() []byte { return v.it.Inline(v.state) }
+
+// HasTail reports whether there is more to the value than Head.
+func (v *Item) HasTail() bool { return v.state.Has(item.Chained) }
+
+// Tail holds on to the rest of the value until the Tail is closed.
+func (v *Item) Tail() Tail {
+	chain, slabs := v.it.Chain(v.state), v.w.e.slabs
+	if chain.Len == 0 {
+		return Tail{}
+	}
+	slabs.Pin(chain.ID)
+	return Tail{slabs: slabs, chain: chain.ID, at: slabs.First(chain.ID), left: int(chain.Len)}
+}
+
+// Flags is the client's flags.
+func (v *Item) Flags() uint32 { return v.it.Flags(v.state) }
+
+// CAS is the item's version.
+func (v *Item) CAS() uint64 { return v.it.CAS() }
+
+// TTL is the seconds that the item has left, or -1 if it never expires.
+func (v *Item) TTL() int64 { return v.w.secondsLeft(v.expiry) }
+
+// Idle is the seconds since the item was last used.
+func (v *Item) Idle() int64 {
+	return max(int64(v.w.now/time.Second)-v.w.e.timeline.Second(v.state.Tick()), 0)
+}
+
+// Class is the item's slab class.
+func (v *Item) Class() int { return int(v.w.classOf(v.state)) }
+
+// Footprint is the bytes that the item takes, with its header and key.
+func (v *Item) Footprint() int { return v.state.Size() + int(v.it.Chain(v.state).Len) }
+
+// Marks is what the item's readers have done to it.
+func (v *Item) Marks() Marks {
+	return Marks{Fetched: v.state.Has(item.Fetched), Stale: v.state.Has(item.Stale), Claimed: v.state.Has(item.Won)}
+}
+
+// Won reports whether this read got the right to recache the item.
+func (v *Item) Won() bool { return v.won }
+
+// Created reports whether this read made the item.
+func (v *Item) Created() bool { return v.created }
+
+// History is what Write.Restore needs to bring the item back as it is.
+func (v *Item) History() History {
+	h := History{Marks: v.Marks(), Uses: v.state.Uses(), Age: v.w.e.timeline.Now().Age(v.state.Tick())}
+	if v.expiry != item.Never {
+		h.Expires = v.w.e.wallTime(timeOf(v.expiry))
+	}
+	return h
+}
+
+// Marks are an item's bits.
+type Marks struct {
+	Fetched bool // read since it was stored
+	Stale   bool // invalidated, but still served
+	Claimed bool // an earlier read won the right to recache it
+}
+
+func (m Marks) bits() (s item.State) {
+	if m.Fetched {
+		s |= item.Fetched
+	}
+	if m.Stale {
+		s |= item.Stale
+	}
+	if m.Claimed {
+		s |= item.Won
+	}
+	return s
+}
+
+// History is the part of an item that clients do not set directly.
+type History struct {
+	Marks
+	Expires time.Time // zero for never
+	Uses    uint8     // eviction's count of hits
+	Age     uint32    // ticks since the last use
+}
+
+// Tail is the bulk of a large value, read in place with no lock. It stays whole,
+// whatever happens to its item, until Close. The zero Tail is empty.
+type Tail struct {
+	slabs  *slab.Slabs
+	chain  uint32
+	at     slab.Segment
+	offset int
+	left   int
+}
+
+// Len is the bytes not yet read.
+func (t *Tail) Len() int { return t.left }
+
+// Next returns the following bytes, as many up to most as lie together. They are good until Close.
+func (t *Tail) Next(most int) []byte {
+	most = min(most, t.left)
+	if most <= 0 {
+		return nil
+	}
+	start := int(t.at.Ref()) + t.offset
+	n := 0
+	for {
+		step := min(most-n, slab.SegmentSize-t.offset)
+		n += step
+		if t.offset += step; t.offset < slab.SegmentSize {
+			break
+		}
+		previous := t.at
+		t.at, t.offset = t.slabs.Next(t.at), 0
+		if n == most || t.at != previous+1 {
+			break
+		}
+	}
+	t.left -= n
+	return t.slabs.Arena[start : start+n : start+n]
+}
+
+// Close lets go of the value. It must not be called from a function that is viewing an Item.
+func (t *Tail) Close() {
+	if t.chain != 0 {
+		t.slabs.Unpin(t.chain)
+		*t = Tail{}
+	}
+}

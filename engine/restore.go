@@ -1,0 +1,39 @@
+package engine
+
+import "slabd/engine/internal/item"
+
+// restore stores an item with the age and uses that it had, so that eviction
+// chooses among restored items as it would have before.
+func (w *Worker) restore(k Key, wr *Write, p *payload) Result {
+	const oldest = 1 << 30 // leaves the ages room to grow
+	h := wr.Restore
+	age, uses := min(h.Age, oldest), min(h.Uses, item.MaxUses)
+	body := item.Body{Inline: p.inline, Chain: p.chain, Flags: wr.Flags, Expiry: item.Never}
+	if !h.Expires.IsZero() {
+		body.Expiry = w.expiryOn(h.Expires)
+	}
+	size := body.Shape(len(k.name)).Size() + int(p.chain.Len)
+	if body.Expiry <= w.due || w.e.hand(0).wouldEvict(w.e.policy.Score(age, size, uses)) {
+		return Result{Status: NotStored}
+	}
+	for {
+		now := w.lock(k.hash)
+		// Restored items bring their ages with them, so their bytes make no ticks.
+		w.added = -size
+		if it := w.put(k, w.find(k, now), &body, h.bits(), now); it != nil {
+			if now.Flushed(now.Tick() - age) {
+				age = 0
+			}
+			cas := w.e.nextCAS(wr.NewCAS)
+			it.SetCAS(cas)
+			it.SetState(it.State().Stamped(now.Tick()-age, uses))
+			w.unlock(k.hash)
+			w.counters[0][Stored]++
+			return Result{OK, cas, p.size()}
+		}
+		w.unlock(k.hash)
+		if !w.makeRoom() {
+			return Result{Status: NoMemory}
+		}
+	}
+}

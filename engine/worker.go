@@ -1,0 +1,147 @@
+package engine
+
+import (
+	"sync"
+	"time"
+
+	"slabd/engine/internal/insight"
+	"slabd/engine/internal/item"
+	"slabd/engine/internal/mem"
+	"slabd/engine/internal/slab"
+)
+
+// Status is the outcome of an operation.
+type Status uint8
+
+// The outcomes.
+const (
+	OK         Status = iota
+	NotFound          // there is no such item
+	Exists            // the item's CAS value is not the one given
+	NotStored         // the mode's condition does not hold
+	NotNumeric        // the value is not a decimal number
+	TooLarge          // the item would pass Options.MaxItemSize
+	NoMemory          // nothing can be evicted, or nothing may be
+
+	needsRoom // never returned: the operation is to be run again after makeRoom
+)
+
+// Worker is one goroutine's access to an Engine. Its operations are valid only
+// between Begin and End. It lasts as long as the engine.
+type Worker struct {
+	e     *Engine
+	batch sync.Mutex // held from Begin to End, and by whoever reads counters
+
+	now time.Duration
+	due item.Expiry // the latest expiry that has passed
+
+	counters []Counters     // for each class; those of no class are at 0
+	evicted  []lastEviction // for each class
+	items    int            // change in their number during this batch
+	added    int            // bytes of new items that have not yet made a tick
+	probe    insight.Probe
+
+	depth    int      // operations begun and not finished
+	detached []uint32 // chains to unpin once the stripe is free
+	want     slab.Class
+	spare    item.Ref // a chunk of class want, from makeRoom
+	view     Item
+	scratch  []byte // a value being put together
+	staged   []byte // a small upload being committed
+	refs     []item.Ref
+	_        [64]byte
+}
+
+// NewWorker makes a worker.
+func (e *Engine) NewWorker() *Worker {
+	classes := e.slabs.Classes() + 1
+	w := &Worker{e: e, counters: make([]Counters, classes), evicted: make([]lastEviction, classes)}
+	w.probe.Hot, w.probe.Curve = &e.hot, e.curve
+	w.view.w = w
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.workers = append(e.workers, w)
+	return w
+}
+
+// Begin starts a batch, and reads the clock for all of it. Keep batches short.
+func (w *Worker) Begin() {
+	w.batch.Lock()
+	e := w.e
+	w.now = e.opts.Clock.Elapsed()
+	w.due = item.Expiry(w.now >> expiryShift)
+	e.timeline.See(int64(w.now / time.Second))
+	if at := e.flushAt.Load(); at != 0 && at <= int64(w.now) {
+		e.flushIfDue(w.now)
+	}
+}
+
+// End finishes a batch.
+func (w *Worker) End() {
+	w.probe.Flush(w.now)
+	if w.items != 0 {
+		e := w.e
+		if n := e.items.Add(int64(w.items)); n > e.growAt.Load() || n < e.shrinkAt.Load() {
+			e.sizing.wake()
+		}
+		w.items = 0
+	}
+	w.batch.Unlock()
+}
+
+// Intact reports whether the worker is between operations. After a panic, it
+// tells whether the engine may be used further.
+func (w *Worker) Intact() bool { return w.depth == 0 }
+
+// Key is a key with its hash.
+type Key struct {
+	name []byte
+	hash uint64
+}
+
+// Bytes is the key's name.
+func (k Key) Bytes() []byte { return k.name }
+
+// Key prepares a name of 1 to MaxKey bytes, which must not change while the Key is in use.
+func (w *Worker) Key(name []byte) Key {
+	hash := w.e.index.Hash(name)
+	w.e.index.PrefetchBucket(hash)
+	return Key{name, hash}
+}
+
+// Prefetch starts loading the items of keys, so that their cache misses overlap.
+// It pays from a few keys up to a few dozen, and skips zero Keys.
+func (w *Worker) Prefetch(keys []Key) {
+	x := w.e.index
+	var deeper [64]uint64
+	n := 0
+	for i := range keys {
+		if keys[i].name == nil {
+			continue
+		}
+		hash := keys[i].hash
+		ref, again := x.Guess(hash, false)
+		if ref != 0 {
+			w.prefetchItem(ref)
+			continue
+		}
+		// A key that is absent is probably about to be stored.
+		x.PrefetchGhosts(hash)
+		if again && n < len(deeper) {
+			deeper[n] = hash
+			n++
+		}
+	}
+	for _, hash := range deeper[:n] {
+		if ref, _ := x.Guess(hash, true); ref != 0 {
+			w.prefetchItem(ref)
+		}
+	}
+}
+
+// prefetchItem covers a typical item; the processor follows a longer one by itself.
+func (w *Worker) prefetchItem(ref item.Ref) {
+	if arena := w.e.slabs.Arena; int(ref) < len(arena)-item.Reach {
+		mem.PrefetchRun(&arena[ref])
+	}
+}
