@@ -15,6 +15,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"unicode/utf8"
 
 	"slabd/internal/textfile"
 )
@@ -111,6 +112,9 @@ func splitLogin(line string) (user, password string, err error) {
 	switch {
 	case strings.ContainsFunc(line, func(r rune) bool { return r < ' ' && r != '\t' }):
 		err = errors.New("has a control character; save the file as plain UTF-8 text")
+	case !utf8.ValidString(line):
+		// Guessing the code page wrongly would lock the user out with no clue.
+		err = errors.New("is in an unknown encoding; save the file as UTF-8")
 	case !found:
 		err = errors.New("has no colon; write user:password")
 	case user == "":

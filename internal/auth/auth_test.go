@@ -64,6 +64,7 @@ func TestABadFileIsExplainedWithoutItsSecretsAndChangesNothing(t *testing.T) {
 		":hunter2":                       "line 1 has no user",
 		"new:hunter2\nhunter2:":          "line 2 has no password",
 		"new:hunter2\x00x":               "line 1 has a control character",
+		"new:hunter2\xe4":                "line 1 is in an unknown encoding",
 		"\n# hunter2\n":                  "no users",
 	} {
 		write(t, p.path, content)
