@@ -1,0 +1,61 @@
+#!/usr/bin/env bash
+# Builds a static archive and a .deb for amd64 and arm64, and their checksums.
+# Needs Go, GNU tar and dpkg-deb.
+#
+#   deploy/release.sh [VERSION [FOLDER]]
+#
+# VERSION defaults to the one in the source, and FOLDER to dist/ in the checkout.
+set -euo pipefail
+umask 022
+root=$(realpath "$(dirname "$0")/..")
+version=${1:-$(sed -n 's/^var Version = "\(.*\)"$/\1/p' "$root/internal/version/version.go")}
+version=${version#v}
+if [[ ! $version =~ ^[0-9][0-9A-Za-z.+-]*$ ]]; then
+  echo "release.sh: bad version '$version': give one such as 1.2.3 or 1.3.0-rc1" >&2
+  exit 2
+fi
+out=$(realpath -m "${2:-$root/dist}")
+mkdir -p "$out"
+cd "$root"
+
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+# The same commit gives the same bytes.
+: "${SOURCE_DATE_EPOCH:=$(git log -1 --format=%ct 2>/dev/null || date +%s)}"
+export SOURCE_DATE_EPOCH
+built=()
+
+archive() {
+  local name=slabd_${version}_linux_$1
+  install -D "$scratch/slabd" "$scratch/$name/slabd"
+  cp -r README.md docs deploy/slabd.service "$scratch/$name"
+  tar -C "$scratch" --sort=name --owner=0 --group=0 --numeric-owner --mtime="@$SOURCE_DATE_EPOCH" \
+    -czf "$out/$name.tar.gz" "$name"
+  built+=("$name.tar.gz")
+}
+
+deb() {
+  local name=slabd_${version}_$1.deb tree=$scratch/deb-$1
+  install -D "$scratch/slabd" "$tree/usr/bin/slabd"
+  install -Dm644 deploy/slabd.service "$tree/lib/systemd/system/slabd.service"
+  install -Dm644 deploy/deb/default "$tree/etc/default/slabd"
+  install -Dm644 README.md "$tree/usr/share/doc/slabd/README.md"
+  cp -r docs "$tree/usr/share/doc/slabd"
+  local size
+  size=$(du -sk --apparent-size "$tree" | cut -f1)
+  install -Dt "$tree/DEBIAN" deploy/deb/{postinst,prerm,postrm}
+  echo /etc/default/slabd >"$tree/DEBIAN/conffiles"
+  # To dpkg, 1.0~rc1 comes before 1.0, and 1.0-rc1 after it.
+  sed "s/@VERSION@/${version//-/\~}/; s/@ARCH@/$1/; s/@SIZE@/$size/" deploy/deb/control >"$tree/DEBIAN/control"
+  dpkg-deb --root-owner-group -Zgzip --build "$tree" "$out/$name" >/dev/null
+  built+=("$name")
+}
+
+for arch in amd64 arm64; do
+  CGO_ENABLED=0 GOOS=linux GOARCH=$arch go build -trimpath -buildvcs=false \
+    -ldflags "-s -w -X slabd/internal/version.Version=$version" -o "$scratch/slabd" .
+  archive "$arch"
+  deb "$arch"
+done
+(cd "$out" && sha256sum "${built[@]}" >SHA256SUMS)
+for name in "${built[@]}" SHA256SUMS; do echo "$out/$name"; done
