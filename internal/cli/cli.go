@@ -105,7 +105,7 @@ func (inv *invocation) parse(name string, cmd command, args []string) error {
 	switch {
 	case *help:
 		_, _ = fmt.Fprintf(inv.stdout, "Usage: slabd %s [OPTIONS] %s\n\n%s\n\n%s\n\nOptions:\n%s",
-			name, cmd.operands, cmd.about, addrHelp, flags.FlagUsagesWrapped(80))
+			name, cmd.operands, cmd.about, addrHelp, describe(flags))
 		return pflag.ErrHelp
 	case flags.NArg() > 1:
 		return usageError{fmt.Errorf("unexpected argument %q; the form is: slabd %s %s", flags.Arg(1), name, cmd.operands)}
@@ -117,9 +117,30 @@ func (inv *invocation) parse(name string, cmd command, args []string) error {
 	return err
 }
 
+// describe lists flags one a line. pflag's own list spells out "[=true|false]".
+func describe(flags *pflag.FlagSet) string {
+	var b strings.Builder
+	flags.VisitAll(func(f *pflag.Flag) {
+		form, usage := "--"+f.Name, f.Usage
+		if f.Shorthand != "" {
+			form = "-" + f.Shorthand + ", " + form
+		}
+		if f.Value.Type() != "bool" {
+			var value string
+			value, usage = pflag.UnquoteUsage(f)
+			form += " " + value
+			if f.DefValue != "" {
+				usage += " (default " + f.DefValue + ")"
+			}
+		}
+		fmt.Fprintf(&b, "  %-24s%s\n", form, usage)
+	})
+	return b.String()
+}
+
 // terminal returns stream as a file if it is a terminal.
-func terminal[Stream any](stream Stream) (*os.File, bool) {
-	f, ok := any(stream).(*os.File)
+func terminal(stream any) (*os.File, bool) {
+	f, ok := stream.(*os.File)
 	return f, ok && term.IsTerminal(int(f.Fd()))
 }
 

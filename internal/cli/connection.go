@@ -29,15 +29,15 @@ type connectionFlags struct {
 }
 
 func (c *connectionFlags) define(flags *pflag.FlagSet, timeout time.Duration) {
-	flags.StringVar(&c.user, "user", "", "log in as `NAME`, with the password in $"+passwordVariable+" or --password-file")
-	flags.StringVar(&c.passwordFile, "password-file", "", "read the password from `FILE`")
+	flags.StringVar(&c.user, "user", "", "log in as `NAME`, with the password in $"+passwordVariable)
+	flags.StringVar(&c.passwordFile, "password-file", "", "read the password from `FILE` instead")
 	flags.BoolVar(&c.tls, "tls", false, "connect with TLS; each --tls-* option implies it")
 	flags.StringVar(&c.ca, "tls-ca", "", "trust the certificates in `FILE`, not the system's")
 	flags.StringVar(&c.cert, "tls-cert", "", "present the client certificate in `FILE`")
 	flags.StringVar(&c.key, "tls-key", "", "read that certificate's key from `FILE`")
 	flags.StringVar(&c.serverName, "tls-server-name", "", "expect `NAME` in the server's certificate")
 	flags.BoolVar(&c.insecure, "tls-insecure", false, "do not verify the server's certificate")
-	flags.DurationVar(&c.timeout, "timeout", timeout, "give up on a silent server after `TIME`")
+	flags.DurationVar(&c.timeout, "timeout", timeout, "wait at most `TIME` for the server")
 }
 
 func (c *connectionFlags) options(addr string) (o client.Options, err error) {

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -17,7 +19,8 @@ import (
 )
 
 const (
-	maxInFlight = 4096 // commands that await a reply
+	maxInFlight      = 4096    // commands that await a reply
+	maxBufferedValue = 1 << 20 // a larger one is streamed
 
 	maxRelativeSeconds = 30 * 24 * 60 * 60 // a larger expiry is read as a Unix time
 
@@ -40,7 +43,7 @@ func (inv *invocation) restore(ctx context.Context) error {
 	if _, ok := terminal(inv.stdin); ok {
 		return usageError{errors.New("standard input is a terminal; redirect a snapshot to it from a file or a pipe")}
 	}
-	r := restorer{source: inv.stdin, inFlight: make(chan sent, maxInFlight)}
+	r := restorer{source: inv.stdin, inFlight: make(chan sent, maxInFlight), buffer: make([]byte, maxBufferedValue)}
 	var err error
 	// The header comes first: a dump may be long in starting, and a server
 	// drops a connection that idles.
@@ -55,7 +58,7 @@ func (inv *invocation) restore(ctx context.Context) error {
 
 	var replies tally
 	received := make(chan error)
-	go func() { received <- replies.receive(r.conn, r.inFlight) }()
+	go func() { received <- replies.receive(r.conn, r.inFlight, &r.owed) }()
 	err = r.send()
 	_ = r.conn.Flush() // a failure shows as missing replies
 	close(r.inFlight)
@@ -92,6 +95,9 @@ type restorer struct {
 	in       *snapshot.Reader
 	conn     *client.Conn
 	inFlight chan sent
+	owed     sync.WaitGroup // replies
+	buffer   []byte
+	buffered bytes.Reader
 	progress progress
 
 	bytesRead                            int64
@@ -144,8 +150,21 @@ func (r *restorer) send() error {
 	}
 }
 
+// store never waits for input in the middle of a command while replies are owed:
+// memcached holds them back until the command is complete, which may be never.
 func (r *restorer) store(record *snapshot.Record, exptime int64) error {
-	if err := r.conn.QueueSet(record.Key, record.Flags, exptime, record.Size, r.copyValue); err != nil {
+	var value io.Reader = r.in
+	if record.Size <= len(r.buffer) {
+		if _, err := io.ReadFull(r.in, r.buffer[:record.Size]); err != nil {
+			return err
+		}
+		r.buffered.Reset(r.buffer[:record.Size])
+		value = &r.buffered
+	} else {
+		_ = r.conn.Flush() // the failure sticks, and ends the next command
+		r.owed.Wait()
+	}
+	if err := r.conn.QueueSet(record.Key, record.Flags, exptime, record.Size, value); err != nil {
 		return err
 	}
 	var command sent
@@ -158,24 +177,11 @@ func (r *restorer) store(record *snapshot.Record, exptime int64) error {
 	return nil
 }
 
-func (r *restorer) copyValue(w io.Writer) error {
-	for {
-		piece, err := r.in.Piece()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		if _, err := w.Write(piece); err != nil {
-			return err
-		}
-	}
-}
-
 func (r *restorer) expect(command *sent) {
 	if len(r.inFlight) == cap(r.inFlight) {
-		_ = r.conn.Flush() // the failure sticks, and ends the next command
+		_ = r.conn.Flush()
 	}
+	r.owed.Add(1)
 	r.inFlight <- *command
 }
 
@@ -217,30 +223,35 @@ type tally struct {
 	firstRefusal    string
 }
 
-func (t *tally) receive(conn *client.Conn, inFlight <-chan sent) (failure error) {
+func (t *tally) receive(conn *client.Conn, inFlight <-chan sent, owed *sync.WaitGroup) (failure error) {
+	// After a failure the loop goes on, or the sender might block before it notices.
 	for command := range inFlight {
-		if failure != nil {
-			continue // the sender must not block before it notices
-		}
-		err := conn.ReadStatus()
-		refusal, refused := errors.AsType[*client.ReplyError](err)
-		switch {
-		case refused && refusal.Line == "ERROR":
-			// The value has been taken for commands, so the replies are out of step.
-			failure = errors.New("the server does not understand the meta protocol")
-		case err != nil && !refused:
-			failure = err
-		case command.keyLength == 0:
-		case !refused:
-			t.stored++
-		default:
-			if t.refused++; t.refused == 1 {
-				t.firstRefusal = fmt.Sprintf("%q (%v)", string(command.key[:command.keyLength]), err)
+		if failure == nil {
+			if failure = t.count(&command, conn.ReadStatus()); failure != nil {
+				conn.Close()
 			}
 		}
-		if failure != nil {
-			conn.Close()
-		}
+		owed.Done()
 	}
 	return failure
+}
+
+// count notes the outcome of a command, and returns what must end the restore.
+func (t *tally) count(command *sent, outcome error) error {
+	refusal, refused := errors.AsType[*client.ReplyError](outcome)
+	switch {
+	case refused && refusal.Line == "ERROR":
+		// The value has been taken for commands, so the replies are out of step.
+		return errors.New("the server does not understand the meta protocol")
+	case outcome != nil && !refused:
+		return outcome
+	case command.keyLength == 0:
+	case !refused:
+		t.stored++
+	default:
+		if t.refused++; t.refused == 1 {
+			t.firstRefusal = fmt.Sprintf("%q (%v)", string(command.key[:command.keyLength]), outcome)
+		}
+	}
+	return nil
 }

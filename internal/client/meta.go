@@ -75,13 +75,14 @@ func (c *Conn) QueueInvalidate(key []byte, cas uint64) {
 	c.queue(line, key)
 }
 
-// QueueSet stores the size bytes that value writes. ReadStatus has the reply.
+// QueueSet stores the size bytes that value yields. ReadStatus has the reply.
 // After an error the command is unfinished, and nothing more may be sent.
-func (c *Conn) QueueSet(key []byte, flags uint32, exptime int64, size int, value func(io.Writer) error) error {
+func (c *Conn) QueueSet(key []byte, flags uint32, exptime int64, size int, value io.Reader) error {
 	line := strconv.AppendInt(append(c.startCommand("ms", key), ' '), int64(size), 10)
 	line = strconv.AppendUint(append(line, " F"...), uint64(flags), 10)
 	c.queue(strconv.AppendInt(append(line, " T"...), exptime, 10), key)
-	if err := value(c.out); err != nil {
+	// Hiding c.out's ReadFrom lets value call Flush while it is being read.
+	if _, err := io.Copy(struct{ io.Writer }{c.out}, value); err != nil {
 		return err
 	}
 	_, err := c.out.WriteString("\r\n")

@@ -5,21 +5,16 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"io"
 	"net"
-	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"slabd/internal/textfile"
 )
 
-const (
-	defaultPort = "11211"
-	maxTextFile = 4 << 20 // room for any bundle of certificates
-)
+const defaultPort = "11211"
 
 // Options say where a server is and how to get in.
 type Options struct {
@@ -63,7 +58,7 @@ func splitAddr(addr string) (network, address string, err error) {
 func LoadTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if caFile != "" {
-		pem, err := readText(caFile)
+		pem, err := readPEM(caFile)
 		if err != nil {
 			return nil, err
 		}
@@ -77,11 +72,11 @@ func LoadTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 	if keyFile == "" {
 		keyFile = certFile
 	}
-	cert, err := readText(certFile)
+	cert, err := readPEM(certFile)
 	if err != nil {
 		return nil, err
 	}
-	key, err := readText(keyFile)
+	key, err := readPEM(keyFile)
 	if err != nil {
 		return nil, err
 	}
@@ -95,15 +90,9 @@ func LoadTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 
 // ReadPassword returns the one line of a file that is not blank.
 func ReadPassword(path string) (string, error) {
-	text, err := readText(path)
+	lines, err := readLines(path)
 	if err != nil {
 		return "", err
-	}
-	var lines []string
-	for line := range strings.Lines(string(text)) {
-		if strings.TrimSpace(line) != "" {
-			lines = append(lines, strings.TrimRight(line, "\r\n"))
-		}
 	}
 	if len(lines) != 1 {
 		return "", fmt.Errorf("%q has %d lines of text; it must hold the password alone", path, len(lines))
@@ -111,16 +100,16 @@ func ReadPassword(path string) (string, error) {
 	return lines[0], nil
 }
 
-// readText returns a file's text without a BOM, converting it from UTF-16.
-func readText(path string) ([]byte, error) {
-	f, err := os.Open(path)
+func readPEM(path string) ([]byte, error) {
+	lines, err := readLines(path)
+	return []byte(strings.Join(lines, "\n")), err
+}
+
+// readLines leaves out blank lines.
+func readLines(path string) ([]string, error) {
+	data, err := textfile.Read(path)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%q: %w", path, err)
 	}
-	defer func() { _ = f.Close() }()
-	text, err := io.ReadAll(io.LimitReader(transform.NewReader(f, unicode.BOMOverride(transform.Nop)), maxTextFile+1))
-	if len(text) > maxTextFile {
-		return nil, fmt.Errorf("%q is larger than %d MiB", path, maxTextFile>>20)
-	}
-	return text, err
+	return slices.DeleteFunc(textfile.Lines(data), func(line string) bool { return line == "" }), nil
 }
