@@ -208,7 +208,7 @@ func setFactor(p *parser, value string) error {
 
 func setDelimiter(p *parser, value string) error {
 	if len(value) != 1 {
-		return errors.New("give one ASCII character, such as :")
+		return errors.New("give one ASCII character, such as / or -")
 	}
 	p.Detail, p.Delimiter = true, value[0]
 	return nil

@@ -23,9 +23,11 @@ fi
 go mod download
 mkdir -p "$(go env GOCACHE)"
 # crun cannot run on hybrid cgroups, podman's default ulimits may exceed the
-# host's, and the OCI format has no HEALTHCHECK.
+# host's, the OCI format has no HEALTHCHECK, and podman 4 gets BUILDPLATFORM
+# wrong when it builds for another architecture.
 podman --runtime runc build --pull=never --network none --format docker --layers=false \
   --ulimit nofile=4096:4096 --ulimit nproc=4096:4096 \
   --volume "$(go env GOMODCACHE):/modules:ro" --volume "$(go env GOCACHE):/cache" \
-  --build-arg "GO_IMAGE=$toolchain" --tag "$name" "$@" . >&2
+  --build-arg "GO_IMAGE=$toolchain" --build-arg "BUILDPLATFORM=linux/$(go env GOHOSTARCH)" \
+  --tag "$name" "$@" . >&2
 echo "$name"
