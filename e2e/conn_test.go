@@ -50,6 +50,11 @@ func (s *server) dial() *conn {
 
 func (c *conn) hangUp() { _ = c.Close() }
 
+func (c *conn) closeWrite() {
+	c.t.Helper()
+	must(c.t, c.Conn.(interface{ CloseWrite() error }).CloseWrite())
+}
+
 func (c *conn) write(data string) error {
 	_ = c.SetWriteDeadline(time.Now().Add(patience)) // Write reports a closed connection
 	_, err := io.WriteString(c.Conn, data)
