@@ -70,33 +70,26 @@ type serverCache struct {
 	client *load.Client
 	items  items
 	ops    []wire.Op
+	missed []int32
 }
 
-func (c *serverCache) request(kind wire.Kind, keys []int32) []wire.Op {
-	c.ops = c.ops[:0]
-	for _, key := range keys {
-		c.ops = append(c.ops, c.items.op(kind, int(key)))
+// Exchange takes one round trip. It lets a store be refused: the price is a
+// later miss.
+func (c *serverCache) Exchange(set, get []int32) ([]int32, error) {
+	c.ops, c.missed = c.ops[:0], c.missed[:0]
+	for _, key := range set {
+		c.ops = append(c.ops, c.items.op(wire.Set, int(key)))
 	}
-	return endGet(c.ops)
-}
-
-func (c *serverCache) Get(keys, missed []int32) ([]int32, error) {
-	outcomes, err := c.client.Do(c.request(wire.GetMore, keys))
+	for _, key := range get {
+		c.ops = append(c.ops, c.items.op(wire.GetMore, int(key)))
+	}
+	outcomes, err := c.client.Do(endGet(c.ops))
 	for i, outcome := range outcomes {
 		if outcome == wire.Miss {
-			missed = append(missed, keys[i])
+			c.missed = append(c.missed, get[i-len(set)])
 		}
 	}
-	return missed, err
-}
-
-// Set lets a store be refused: the price is a later miss.
-func (c *serverCache) Set(keys []int32) error {
-	if len(keys) == 0 {
-		return nil
-	}
-	_, err := c.client.Do(c.request(wire.Set, keys))
-	return err
+	return c.missed, err
 }
 
 // startReplayed starts c, replays t on it, and returns the miss ratio.

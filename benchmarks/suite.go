@@ -47,7 +47,13 @@ func (b *bench) suites() []suite {
 		return []suite{b.profileSuite()}
 	}
 	return []suite{
-		b.speedSuite(), b.densitySuite(), b.missesSuite(), b.zipfSuite(), b.casesSuite(),
+		b.speedSuite(), b.syscallSuite(), b.largePagesSuite(), b.tlsSuite(), b.memtierSuite(),
+		b.threadsSuite(), b.keysSuite(), b.tailSuite(), b.idleSuite(),
+		b.densitySuite(), b.factorSuite(), b.fillSuite(),
+		b.missesSuite(), b.zipfSuite(), b.policySuite(), b.casesSuite(),
+		b.connectionSuite(), b.snapshotSuite(), b.handshakeSuite(),
+		b.hotKeySuite(), b.memoryAdviceSuite(), b.factorAdviceSuite(), b.prefixSuite(),
+		b.soakSuite(),
 	}
 }
 

@@ -50,7 +50,7 @@ func Connect(port int, config *tls.Config) (*Client, error) {
 func (c *Client) Close() { _ = c.conn.Close() }
 
 // Do sends ops and returns their outcomes, which last until the next call. It
-// writes before it reads, so requests and replies must not both be long.
+// writes before it reads, so a long request must not follow a long reply's.
 func (c *Client) Do(ops []wire.Op) ([]wire.Outcome, error) {
 	start := time.Now()
 	if err := c.Send(ops); err != nil {

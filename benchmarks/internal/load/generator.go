@@ -30,7 +30,8 @@ type Generator struct {
 	conns  []conn
 	epoch  time.Time
 
-	result   *Result
+	greeting Result
+	result   *Result       // of the run in progress
 	inFlight int           // requests
 	lastRead time.Duration // since epoch
 	refill   bool          // answer each reply with a new request
@@ -49,9 +50,10 @@ func Dial(spec Spec) (*Generator, error) {
 		return nil, err
 	}
 	g := &Generator{
-		spec: spec, poller: p, epoch: time.Now(), result: new(Result),
+		spec: spec, poller: p, epoch: time.Now(),
 		conns: make([]conn, 0, spec.Conns), readBuf: make([]byte, readSize),
 	}
+	g.result = &g.greeting
 	for len(g.conns) < spec.Conns {
 		if err := g.open(min(dialGroup, spec.Conns-len(g.conns))); err != nil {
 			g.Close()
@@ -76,6 +78,9 @@ func (g *Generator) open(n int) error {
 	return g.drain(context.Background())
 }
 
+// Greeting returns the replies to the requests that Dial sent.
+func (g *Generator) Greeting() *Result { return &g.greeting }
+
 // Close closes every connection.
 func (g *Generator) Close() {
 	for i := range g.conns {
@@ -91,10 +96,9 @@ func Exhaust(spec Spec) (*Result, error) {
 		return nil, err
 	}
 	defer g.Close()
-	first := g.result
-	rest, err := g.Run(context.Background())
-	rest.Merge(first)
-	return rest, err
+	result, err := g.Run(context.Background())
+	result.Merge(g.Greeting())
+	return result, err
 }
 
 // Run keeps one request in flight on each connection until ctx ends, and then

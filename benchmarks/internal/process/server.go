@@ -43,7 +43,7 @@ type Server struct {
 
 // Start starts a server on a free port, and returns once it answers.
 func Start(c Command) (*Server, error) {
-	port, err := FreePort()
+	port, err := freePort()
 	if err != nil {
 		return nil, err
 	}
@@ -61,14 +61,14 @@ func Start(c Command) (*Server, error) {
 		_ = s.cmd.Wait() // ProcessState has the outcome
 		close(s.exited)
 	}()
-	if s.Control, err = Await(port, c.TLS, s.running); err != nil {
+	if s.Control, err = await(port, c.TLS, s.running); err != nil {
 		return nil, errors.Join(fmt.Errorf("starting %s: %w", c.Path, err), s.Close())
 	}
 	return s, nil
 }
 
-// FreePort returns a port of 127.0.0.1 that nothing listens on.
-func FreePort() (int, error) {
+// freePort returns a port of 127.0.0.1 that nothing listens on.
+func freePort() (int, error) {
 	l, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		return 0, err
@@ -80,8 +80,8 @@ func FreePort() (int, error) {
 	return strconv.Atoi(port)
 }
 
-// Await returns a connection to a starting server once it answers a command.
-func Await(port int, config *tls.Config, running func() bool) (*load.Client, error) {
+// await returns a connection to a starting server once it answers a command.
+func await(port int, config *tls.Config, running func() bool) (*load.Client, error) {
 	for deadline := time.Now().Add(startTimeout); ; time.Sleep(5 * time.Millisecond) {
 		c, err := load.Connect(port, config)
 		if err == nil {

@@ -77,11 +77,11 @@ func (t *Table) groups() []group {
 type canvas struct{ strings.Builder }
 
 func (c *canvas) text(x, y float64, attributes, text string) {
-	fmt.Fprintf(c, "<text x=\"%.1f\" y=\"%.1f\"%s>%s</text>\n", x, y, attributes, html.EscapeString(text))
+	fmt.Fprintf(&c.Builder, "<text x=\"%.1f\" y=\"%.1f\"%s>%s</text>\n", x, y, attributes, html.EscapeString(text))
 }
 
 func (c *canvas) box(x, y, width, height float64, fill string) {
-	fmt.Fprintf(c, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill=\"%s\"/>\n", x, y, width, height, fill)
+	fmt.Fprintf(&c.Builder, "<rect x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" fill=\"%s\"/>\n", x, y, width, height, fill)
 }
 
 func textWidth(text string) float64 { return float64(charWidth * utf8.RuneCountInString(text)) }
@@ -96,7 +96,7 @@ func (t *Table) svg() string {
 	height := plotTop + len(groups)*pitch + margin - groupGap
 
 	var c canvas
-	fmt.Fprintf(&c, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d"`, chartWidth, height)
+	fmt.Fprintf(&c.Builder, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d"`, chartWidth, height)
 	c.WriteString(` font-family="Helvetica, Arial, sans-serif" font-size="12" fill="#222">` + "\n")
 	c.box(0, 0, chartWidth, float64(height), "#fff") // legible on a dark page too
 	c.text(margin, 26, ` font-size="15" font-weight="bold"`, chart.Title)

@@ -142,32 +142,29 @@ func (t *Trace) Head(bytes int) *Trace {
 
 // Cache is what a trace is replayed on: a server or a simulation.
 type Cache interface {
-	// Get appends to missed those of keys that the cache does not hold.
-	Get(keys, missed []int32) ([]int32, error)
-	// Set stores keys.
-	Set(keys []int32) error
+	// Exchange stores the keys of set, then looks up those of get, and returns
+	// the ones that it does not hold. The result lasts until the next call.
+	Exchange(set, get []int32) ([]int32, error)
 }
 
 // Replay acts as a cache-aside client, and returns the share of requests that
 // missed. A key missed twice in one get is fetched, stored and counted once.
 func (t *Trace) Replay(c Cache) (float64, error) {
-	var missed, distinct []int32
+	var fetched []int32
 	misses := 0
 	for keys := range slices.Chunk(t.Requests, Batch) {
-		var err error
-		if missed, err = c.Get(keys, missed[:0]); err != nil {
+		missed, err := c.Exchange(fetched, keys)
+		if err != nil {
 			return 0, err
 		}
-		distinct = distinct[:0]
+		fetched = fetched[:0]
 		for _, key := range missed {
-			if !slices.Contains(distinct, key) {
-				distinct = append(distinct, key)
+			if !slices.Contains(fetched, key) {
+				fetched = append(fetched, key)
 			}
 		}
-		misses += len(distinct)
-		if err := c.Set(distinct); err != nil {
-			return 0, err
-		}
+		misses += len(fetched)
 	}
-	return float64(misses) / float64(len(t.Requests)), nil
+	_, err := c.Exchange(fetched, nil)
+	return float64(misses) / float64(len(t.Requests)), err
 }

@@ -127,7 +127,9 @@ func checkStore(in []byte, op Op, stored string) (int, Outcome, error) {
 	if hasPrefix(in, stored) {
 		return len(stored), Stored, nil
 	}
-	if end := bytes.IndexByte(in, '\n'); end >= 0 && hasPrefix(in, "SERVER_ERROR out of memory") {
+	// memcached words it in two ways, for small and for chained items.
+	noMemory := hasPrefix(in, "SERVER_ERROR out of memory") || hasPrefix(in, "SERVER_ERROR Out of memory")
+	if end := bytes.IndexByte(in, '\n'); noMemory && end >= 0 {
 		return end + 1, Refused, nil
 	}
 	return unfinishedLine(in, op)
