@@ -133,7 +133,11 @@ func (b *bench) commandFor(s suite) string {
 	var words []string
 	flag.Visit(func(f *flag.Flag) {
 		if slices.Contains([]string{"rounds", "round", "slabd-args", "memtier-time", "soak-time"}, f.Name) {
-			words = append(words, fmt.Sprintf("-%s=%q", f.Name, f.Value))
+			value := f.Value.String()
+			if strings.Contains(value, " ") {
+				value = strconv.Quote(value)
+			}
+			words = append(words, "-"+f.Name+"="+value)
 		}
 	})
 	return strings.Join(append(words, s.name), " ")

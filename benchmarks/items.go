@@ -92,24 +92,20 @@ func (it items) store(s *process.Server) error {
 	return err
 }
 
-// storeThrough is store on one open connection, which may be TLS.
-func (it items) storeThrough(c *load.Client) error {
-	source := it.inOrder(wire.Set, bulkDepth)
+// visit sets or gets every item on one open connection, which may be TLS, and
+// fails on a refusal or a miss.
+func (it items) visit(c *load.Client, kind wire.Kind) error {
+	source := it.inOrder(kind, 4*bulkDepth)
 	for ops := source(nil); len(ops) > 0; ops = source(ops[:0]) {
-		if err := setAll(c, ops); err != nil {
+		outcomes, err := c.Do(ops)
+		if err != nil {
 			return err
+		}
+		if slices.Contains(outcomes, wire.Refused) || slices.Contains(outcomes, wire.Miss) {
+			return errors.New("an item was refused or lost")
 		}
 	}
 	return nil
-}
-
-// setAll sends sets, and fails if any is refused.
-func setAll(c *load.Client, sets []wire.Op) error {
-	outcomes, err := c.Do(sets)
-	if slices.Contains(outcomes, wire.Refused) {
-		return errors.New("a store was refused")
-	}
-	return err
 }
 
 // readBack gets every item.

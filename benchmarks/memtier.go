@@ -59,11 +59,14 @@ func (b *bench) underMemtier(c contender, w workload) (memtierRun, error) {
 	if err != nil {
 		return memtierRun{}, err
 	}
-	if _, err := b.runMemtier(s, "--ratio=1:0", "--key-pattern=P:P", "--requests=allkeys", "--clients=1", "--pipeline=256"); err != nil {
-		return memtierRun{}, err
-	}
-	if err := awaitIndex(s); err != nil {
-		return memtierRun{}, err
+	// Every key is stored and then read, as before the speed workloads.
+	for _, ratio := range []string{"--ratio=1:0", "--ratio=0:1"} {
+		if _, err := b.runMemtier(s, ratio, "--key-pattern=P:P", "--requests=allkeys", "--clients=1", "--pipeline=256"); err != nil {
+			return memtierRun{}, err
+		}
+		if err := awaitIndex(s); err != nil {
+			return memtierRun{}, err
+		}
 	}
 	run, err := b.runMemtier(s, "--ratio=1:9", "--distinct-client-seed", fmt.Sprintf("--test-time=%.0f", b.memtierTime.Seconds()),
 		"--clients="+strconv.Itoa(w.conns), "--pipeline="+strconv.Itoa(w.depth))

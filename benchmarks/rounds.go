@@ -12,6 +12,7 @@ import (
 	"slabd/benchmarks/internal/load"
 	"slabd/benchmarks/internal/measure"
 	"slabd/benchmarks/internal/process"
+	"slabd/benchmarks/internal/wire"
 )
 
 // driver is a load.Generator, or load.Clients for TLS.
@@ -62,12 +63,16 @@ func (b *bench) prepare(c contender, w workload) (*rig, error) {
 	if c.tls == nil {
 		err = w.items().store(s)
 	} else {
-		err = w.items().storeThrough(s.Control)
+		err = w.items().visit(s.Control, wire.Set)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return r, awaitIndex(s)
+	if err := awaitIndex(s); err != nil || w.newKeys {
+		return r, err
+	}
+	// Without this pass, memcached costs up to twice as much in the first rounds.
+	return r, w.items().visit(s.Control, wire.GetMore)
 }
 
 // awaitIndex waits until the server's hash table has stopped growing. memcached

@@ -18,6 +18,7 @@ import (
 
 	"slabd/benchmarks/internal/load"
 	"slabd/benchmarks/internal/report"
+	"slabd/benchmarks/internal/wire"
 )
 
 // withTLS gives c a new self-signed P-256 certificate, and trusts only that.
@@ -126,7 +127,7 @@ func (b *bench) abandonHandshakes(c contender) ([]int, error) {
 	if err != nil {
 		return nil, err
 	}
-	return rss, equalItems(100, 100).storeThrough(s.Control) // it must still serve
+	return rss, equalItems(100, 100).visit(s.Control, wire.Set) // it must still serve
 }
 
 // abandon hangs up after sending none, one or both halves of a hello; after

@@ -90,7 +90,7 @@ func (t *Table) svg() string {
 	chart, groups := t.Chart, t.groups()
 	left, longest := 0.0, 0.0
 	for _, g := range groups {
-		left, longest = max(left, margin+textWidth(g.label)+8), max(longest, g.longest())
+		left, longest = max(left, margin+textWidth(g.label)+16), max(longest, g.longest())
 	}
 	pitch := len(chart.Columns)*barHeight + groupGap
 	height := plotTop + len(groups)*pitch + margin - groupGap
@@ -120,7 +120,7 @@ func (c *canvas) legend(chart *Chart) {
 	for i, name := range chart.Columns {
 		c.box(x, 40, 10, 10, colour(name, i))
 		c.text(x+14, 49, "", name)
-		x += textWidth(name) + 24
+		x += textWidth(name) + 36
 	}
 	if chart.Target != "" {
 		c.box(x+8, 38, 2, 14, "#222")
