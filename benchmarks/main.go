@@ -69,8 +69,8 @@ func (o options) validate() error {
 	switch {
 	case o.rounds < 1 || o.round <= 0:
 		return errors.New("-rounds and -round must be positive")
-	case o.memtierTime < time.Second:
-		return errors.New("-memtier-time must be at least 1s")
+	case o.memtierTime < time.Second || o.memtierTime%time.Second != 0:
+		return errors.New("-memtier-time must be a whole number of seconds, at least 1s")
 	case o.soakTime < 10*time.Second:
 		return errors.New("-soak-time must be at least 10s")
 	case o.onlySlabd != 0 && o.write:

@@ -130,7 +130,7 @@ func TestSlabWaste(t *testing.T) {
 func TestParseMemtier(t *testing.T) {
 	summary := `{"ALL STATS": {"Totals": {"Count": 500, "Ops/sec": 100.5, "Connection Errors": 2}}}`
 	run, err := parseMemtier([]byte(summary), "[RUN #1] Launching\nserver handle error response: ERROR\n")
-	if err != nil || run.Ops != 500 || run.Rate != 100.5 || run.errors() != 3 {
+	if err != nil || run.Ops != 500 || run.errors() != 3 {
 		t.Errorf("got %+v, error %v", run, err)
 	}
 	if _, err := parseMemtier([]byte(`{}`), ""); err == nil {

@@ -21,7 +21,6 @@ const memtier = "memtier_benchmark"
 // memtierRun is what one run of memtier_benchmark showed.
 type memtierRun struct {
 	Ops        float64 `json:"Count"`
-	Rate       float64 `json:"Ops/sec"`
 	MissRate   float64 `json:"Misses/sec"`
 	ConnErrors int     `json:"Connection Errors"`
 
@@ -40,12 +39,14 @@ func (b *bench) memtierSuite() suite {
 	if _, err := exec.LookPath(memtier); err != nil {
 		s.missing = errors.New("needs " + memtier + " on PATH")
 	}
+	// Its count of operations is exact, but its own rate can be far off in a short run.
+	seconds := b.memtierTime.Seconds()
 	for _, name := range []string{"pipeline", "single"} {
 		s.add(name, func() error {
 			ours, peer, err := both(b, func(c contender) (memtierRun, error) { return b.underMemtier(c, speedWorkload(name)) })
 			if err == nil {
 				t.Add(name, report.Time(ours.cost()), report.Time(peer.cost()), report.Ratio(peer.cost()/ours.cost()),
-					report.Count(int(ours.Rate)), report.Count(int(peer.Rate)),
+					report.Count(int(ours.Ops/seconds)), report.Count(int(peer.Ops/seconds)),
 					report.Count(ours.errors()), report.Count(peer.errors()), report.Verdict(ours.errors() == 0))
 			}
 			return err
