@@ -22,8 +22,8 @@ func (g *generator) wellFormedPacket() request {
 	case n < 110:
 		p.opcode = pick[byte](g, opSet, opSet, opSetQ, opAdd, opAddQ, opReplace, opReplaceQ)
 		p.extras, p.value = be32(g.clientFlags())+lifetime, g.value(p.key)
-		if g.oneIn(150) {
-			p.value = tooLarge
+		if g.oneIn(150) { // with a CAS too, memcached drops the old value, and slabd keeps it
+			p.value, takesCAS = tooLarge, false
 		}
 	case n < 130:
 		p.opcode = pick[byte](g, opAppend, opAppendQ, opPrepend, opPrependQ)

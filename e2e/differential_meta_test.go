@@ -97,29 +97,39 @@ func (g *generator) metaGet() request {
 
 func (g *generator) metaSet() request {
 	key := g.key()
-	value := g.value(key)
+	value, flags := g.value(key), "cFIkOqTPL"+g.ifNew("EsN")
 	if g.oneIn(150) {
 		value = tooLarge
+	} else { // memcached drops the old value when a conditional ms is too large, and slabd keeps it
+		flags += "CM"
 	}
-	q := g.metaLine(fmt.Sprint("ms ", key, " ", len(value)), key, "cCFIkOqTMPL"+g.ifNew("EsN"))
+	q := g.metaLine(fmt.Sprint("ms ", key, " ", len(value)), key, flags)
 	q.text += value + "\r\n"
 	return q
 }
 
 func (g *generator) metaDelete() request {
 	key := g.key()
-	head := pick(g, "md "+key+" I", "md "+key)
-	return g.metaLine(head, key, "CkOqTPL"+g.ifNew("Ex"))
+	const flags = "CkOqTPL"
+	switch {
+	case g.oneIn(2):
+		return g.metaLine("md "+key+" I", key, flags+g.ifNew("Ex"))
+	case g.oneIn(3) && !g.oldPeer: // without I or E, memcached empties the value but keeps its CAS
+		return g.metaLine("md "+key+" x E"+g.token("md", 'E'), key, flags)
+	}
+	return g.metaLine("md "+key, key, flags+g.ifNew("E"))
 }
 
 func (g *generator) metaArithmetic() request {
 	key := g.counter()
-	// 1.6.18 ignores q when it creates the item.
-	flags := "CJDTMOtcvkPL" + pick(g, "N", "q")
-	if !g.oldPeer {
-		flags = "CJDTMOtcvkPLNqE"
+	head, flags := "ma "+key, "CJMOtcvkPLD"
+	if g.oneIn(4) { // against its own spec, memcached loses T and E when the number gets longer
+		head, flags = head+" D0", "CJMOtcvkPLT"+g.ifNew("E")
 	}
-	return g.metaLine("ma "+key, key, flags)
+	if g.oldPeer { // 1.6.18 ignores q when it creates the item
+		return g.metaLine(head, key, flags+pick(g, "N", "q"))
+	}
+	return g.metaLine(head, key, flags+"Nq")
 }
 
 // metaWithBinaryKey uses a key that only base64 can carry. It creates items by
