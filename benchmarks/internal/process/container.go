@@ -125,6 +125,7 @@ func (c *Container) Close() error {
 // podman uses runc because crun does not support hybrid cgroups.
 func podman(args ...string) (string, error) {
 	cmd := exec.Command("podman", append([]string{"--runtime=runc"}, args...)...)
+	cmd.Dir = os.TempDir() // after an OOM kill, conmon leaves a file where it was started
 	var complaint bytes.Buffer
 	cmd.Stderr = &complaint
 	output, err := cmd.Output()
