@@ -19,7 +19,7 @@ type Removal struct {
 	NewCAS uint64
 }
 
-// Delete removes the key's item. The Size in the Result is that of the value it had.
+// Delete removes the key's item. The Size and Class in the Result are those it had.
 func (w *Worker) Delete(k Key, r *Removal) Result {
 	w.probe.Request(w.now, k.hash, k.name, 0)
 	for {
@@ -49,7 +49,7 @@ func (w *Worker) delete(k Key, r *Removal) Result {
 		return Result{Status: Exists}
 	}
 	v := w.show(en.it)
-	result := Result{Size: v.Size()}
+	result := Result{Size: v.Size(), Class: v.Class()}
 	if !r.Empty && !r.Invalidate {
 		w.counters[w.classOf(v.state)][DeleteHits]++
 		w.remove(k.hash, en)

@@ -29,7 +29,7 @@ func (w *Worker) restore(k Key, wr *Write, p *payload) Result {
 			it.SetState(it.State().Stamped(now.Tick()-age, uses))
 			w.unlock(k.hash)
 			w.counters[0][Stored]++
-			return Result{OK, cas, p.size()}
+			return Result{CAS: cas, Size: p.size()}
 		}
 		w.unlock(k.hash)
 		if !w.makeRoom() {

@@ -43,6 +43,7 @@ type Result struct {
 	Status Status
 	CAS    uint64
 	Size   int // of the value
+	Class  int
 }
 
 // itemOverhead is what memcached counts toward its limit beside key and value.
@@ -168,10 +169,11 @@ func (w *Worker) commit(k Key, wr *Write, old entry, body *item.Body, bits item.
 	it.SetCAS(cas)
 	w.unlock(k.hash)
 
+	class := w.classOf(s)
 	w.counters[0][Stored]++
 	if wr.Compare && old.it != nil {
-		w.counters[w.classOf(s)][CASHits]++
+		w.counters[class][CASHits]++
 	}
 	w.probe.Stored(k.hash, s.Size()+int(body.Chain.Len), secondOf(body.Expiry))
-	return Result{OK, cas, len(body.Inline) + int(body.Chain.Len)}
+	return Result{OK, cas, len(body.Inline) + int(body.Chain.Len), int(class)}
 }
