@@ -41,3 +41,10 @@ func (e *Engine) PendingFlush() time.Time {
 	}
 	return time.Time{}
 }
+
+// FlushAt sets the deadline that PendingFlush reports.
+func (e *Engine) FlushAt(when time.Time) {
+	e.flushing.Lock()
+	defer e.flushing.Unlock()
+	e.flushAt.Store(max(int64(e.opts.Clock.Elapsed()+min(when.Sub(e.opts.Clock.Now()), farthest)), 1))
+}

@@ -77,14 +77,6 @@ func (e *Engine) maintain(b bell, ticks <-chan time.Time, step func() (more bool
 // pause lets requests go ahead of maintenance.
 func (e *Engine) pause() { runtime.Gosched() }
 
-// Settle does all the sizing that is due, and returns when it is done. A caller
-// that stores as fast as it can may use it to keep the index in step.
-func (e *Engine) Settle() {
-	for e.resize(e.sizer) {
-		e.pause()
-	}
-}
-
 // balance returns one page to the pool if memory is short and a class has two
 // pages' worth of free chunks. One page's worth is ordinary ebb and flow.
 func (e *Engine) balance() (more bool) {

@@ -1,0 +1,207 @@
+// Package server puts the parts together, and runs them as a process.
+package server
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/signal"
+	"slices"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"slabd/config"
+	"slabd/engine"
+	"slabd/internal/daemon"
+	"slabd/internal/monitor"
+	"slabd/internal/stats"
+	"slabd/internal/version"
+	"slabd/proto"
+	"slabd/reactor"
+)
+
+// grace is how long a stop waits for clients to take the replies that they are owed.
+const grace = 5 * time.Second
+
+type server struct {
+	stats.Source
+	log       zerolog.Logger
+	secrets   secrets
+	listeners []*reactor.Listener
+	http      net.Listener
+	signals   chan os.Signal
+	verbosity atomic.Int32
+	// undo is what to do at exit, last first.
+	undo []func()
+}
+
+// Run serves until a signal or the shutdown command. An error is one line for the user.
+func Run(cfg config.Config, log zerolog.Logger) error {
+	s := &server{Source: stats.Source{Config: cfg}, log: log, signals: make(chan os.Signal, 4)}
+	s.Verbosity = func() int { return int(s.verbosity.Load()) }
+	s.setVerbosity(cfg.Verbosity)
+	signal.Notify(s.signals, syscall.SIGINT, syscall.SIGTERM, syscall.SIGUSR1, syscall.SIGHUP)
+	defer func() {
+		for _, undo := range slices.Backward(s.undo) {
+			undo()
+		}
+	}()
+
+	// Loading the snapshot uses it up, so all else that can fail comes first.
+	for _, step := range []func() error{s.loadSecrets, s.bind, s.prepareProcess, s.build, s.loadSnapshot} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return s.serve()
+}
+
+func (s *server) setVerbosity(level int) {
+	s.verbosity.Store(int32(min(level, 3)))
+	daemon.SetVerbosity(level)
+}
+
+func (s *server) prepareProcess() error {
+	if err := s.fitDescriptors(); err != nil {
+		return err
+	}
+	cfg := &s.Config
+	// The engine is made while still root, which may lock more memory than its user can.
+	var err error
+	s.Engine, err = engine.New(engine.Options{
+		Memory: int(cfg.Memory), MaxItemSize: cfg.MaxItemSize, Factor: cfg.Factor, MinSize: cfg.MinSize,
+		LRU: cfg.EvictLRU, NoEvict: cfg.NoEvict, NoCAS: cfg.NoCAS, TrackSizes: cfg.TrackSizes,
+		LockMemory: cfg.LockMemory, Preallocate: cfg.Preallocate,
+	})
+	if err != nil {
+		return fmt.Errorf("%w: lower -m, or raise the process's limits on address space and, for -k, locked memory", err)
+	}
+	s.Engine.SetAutomove(cfg.Automove > 0)
+
+	if cfg.PIDFile != "" {
+		remove, err := daemon.WritePIDFile(cfg.PIDFile)
+		if err != nil {
+			return err
+		}
+		s.undo = append(s.undo, remove)
+	}
+	if err := daemon.WritePortFile(s.addresses()); err != nil {
+		return err
+	}
+	if err := daemon.DropPrivileges(cfg.User, s.log); err != nil {
+		return err
+	}
+	if cfg.CoreDumps {
+		return daemon.EnableCoreDumps()
+	}
+	return nil
+}
+
+// fitDescriptors raises the limit for -c, and lowers -c to what it then allows.
+func (s *server) fitDescriptors() error {
+	const others = 48 // standard streams, the runtime's poller, files and HTTP clients
+	cfg := &s.Config
+	s.ReservedFDs = reactor.Reserved(cfg.Threads) + len(s.listeners) + others
+	limit, err := daemon.RaiseDescriptorLimit(cfg.MaxConns + s.ReservedFDs)
+	if err != nil {
+		return err
+	}
+	// Most of the reserve is for bursts, so under a very low limit connections get half.
+	room := max(limit-s.ReservedFDs, limit/2)
+	if room >= cfg.MaxConns {
+		return nil
+	}
+	if cfg.MaxConnsGiven {
+		text := fmt.Sprintf("-c %d does not fit the descriptor limit of %d, so it is %d; raise the limit (ulimit -n) for more", cfg.MaxConns, limit, room)
+		cfg.Notices = append(cfg.Notices, config.Notice{Warning: true, Text: text})
+	}
+	cfg.MaxConns = room
+	return nil
+}
+
+func (s *server) build() (err error) {
+	cfg := &s.Config
+	tuneRuntime(cfg.Threads)
+	opts := proto.Options{
+		Stats: s.Emit, ResetStats: func() { s.Reactor.ResetStats() }, SetVerbosity: s.setVerbosity,
+		NoFlush: cfg.NoFlush, NoDump: cfg.NoDump, NoWatch: cfg.NoWatch,
+		Detail: cfg.Detail, Delimiter: cfg.Delimiter, Log: s.log,
+	}
+	s.secrets.guard(&opts)
+	if cfg.AllowShutdown {
+		opts.Shutdown = func() {
+			select {
+			case s.signals <- syscall.SIGINT:
+			default:
+			}
+		}
+	}
+	s.Service = proto.New(s.Engine, opts)
+
+	memory := &memoryKeeper{engine: s.Engine}
+	s.Reactor, err = reactor.New(s.listeners, newHandler(s.Service, cfg.Threads), reactor.Options{
+		Loops: cfg.Threads, MaxConns: cfg.MaxConns, Refusal: "ERROR Too many open connections\r\n",
+		TurnBatches: cfg.TurnBatches, IdleTimeout: cfg.IdleTimeout,
+		Budget: memory.budget, Squeezed: memory.squeezed, Log: s.log,
+	})
+	return err
+}
+
+func (s *server) serve() error {
+	s.Reactor.Start()
+	var web *monitor.Server
+	if s.http != nil {
+		web = monitor.Serve(s.http, func(group string, emit func(name, value string)) { s.Emit(group, emit) }, s.log)
+	}
+	s.announce()
+	daemon.Ready()
+
+	for sig := range s.signals {
+		if sig != syscall.SIGHUP {
+			s.log.Info().Stringer("signal", sig).Msg("stopping")
+			break
+		}
+		daemon.Reloading()
+		s.secrets.reload(s.log)
+		daemon.Ready()
+	}
+
+	daemon.Stopping()
+	var err error
+	if web != nil {
+		err = web.Close()
+	}
+	if err = errors.Join(err, s.Reactor.Stop(grace)); err != nil {
+		s.log.Warn().Err(err).Msg("closing sockets")
+	}
+	return s.saveSnapshot()
+}
+
+// announce waits until nothing can fail, so that a failed start prints only its error.
+func (s *server) announce() {
+	for _, n := range s.Config.Notices {
+		level := zerolog.InfoLevel
+		if n.Warning {
+			level = zerolog.WarnLevel
+		}
+		s.log.WithLevel(level).Msg(n.Text)
+	}
+	if s.Config.Verbosity >= 2 {
+		for i, c := range s.Engine.Stats().Classes {
+			s.log.Trace().Int("class", i+1).Int("chunk_size", c.ChunkSize).Int("per_page", c.ChunksPerPage).Msg("slab class")
+		}
+	}
+	var listening []string
+	for _, a := range s.addresses() {
+		listening = append(listening, a.Network()+" "+a.String())
+	}
+	event := s.log.Info().Str("version", version.Version).Strs("listen", listening)
+	if s.http != nil {
+		event.Stringer("http", s.http.Addr())
+	}
+	event.Int64("memory_mb", s.Config.Memory>>20).Int("threads", s.Config.Threads).Int("max_conns", s.Config.MaxConns).Msg("serving")
+}

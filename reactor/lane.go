@@ -1,0 +1,129 @@
+package reactor
+
+import (
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"sync/atomic"
+	"syscall"
+)
+
+const (
+	// readSize is the most that one turn reads, and so the most input that a stalled connection keeps.
+	readSize = 32 << 10
+	// A reply is built up to fullRoom, or to leanRoom once half the budget is spent.
+	fullRoom, leanRoom = 112 << 10, 4 << 10
+)
+
+// lane calls sessions, and is their Transport.
+type lane struct {
+	r  *Reactor
+	id int
+
+	serving atomic.Pointer[conn]
+	fd      int // noSocket if all output is to be kept for a blocking write
+	moved   int
+	joined  []byte
+	vector  vector
+
+	read, written atomic.Uint64
+	_             [64]byte
+}
+
+// serve gives the session what it left last time and then input, for as long as
+// the socket takes its replies and up to batches times. It keeps what is left of both.
+func (l *lane) serve(c *conn, fd int, input []byte, batches int) {
+	defer l.leave(c)
+	l.serving.Store(c)
+	l.fd, l.moved = fd, len(input)
+	l.read.Add(uint64(len(input)))
+	if left := c.in.bytes(); len(input) == 0 {
+		input = left
+	} else if left != nil {
+		l.joined = append(append(l.joined[:0], left...), input...)
+		input = l.joined
+	}
+	room := fullRoom
+	if l.r.buffered.Load() > l.r.budget.Load()/2 {
+		room = leanRoom
+	}
+
+	for ; batches > 0; batches-- {
+		var used int
+		used, c.next = c.session.Serve(l.id, input, room, l)
+		if input = input[used:]; c.next != Again || c.out.buffer != nil {
+			break
+		}
+	}
+	if len(input) > 0 || c.in.buffer != nil {
+		c.in.keep(c, input)
+	}
+	c.noteProgress(l.moved)
+}
+
+// leave ends a call of a session, and deals with its panic if it had one.
+func (l *lane) leave(c *conn) {
+	l.serving.Store(nil)
+	cause := recover()
+	if cause == nil {
+		return
+	}
+	intact := l.r.handler.Recover(l.id)
+	l.r.counters.panics.Add(1)
+	l.r.opts.Log.Error().Str("panic", fmt.Sprint(cause)).Bytes("stack", debug.Stack()).Bool("fatal", !intact).Msg("panic while serving")
+	if !intact {
+		panic(cause)
+	}
+	if c != nil {
+		c.next = Close
+		c.end(dismissed)
+	}
+}
+
+// Send writes what the socket will take, and keeps the rest.
+func (l *lane) Send(reply [][]byte) {
+	c := l.serving.Load()
+	size := 0
+	for _, piece := range reply {
+		size += len(piece)
+	}
+	l.written.Add(uint64(size))
+	l.moved += size
+	if c.broken {
+		return
+	}
+	sent := 0
+	if l.fd != noSocket {
+		var err error
+		if sent, err = l.vector.write(l.fd, reply); err != nil {
+			c.broken = true
+			return
+		}
+	}
+	if sent < size {
+		for sent >= len(reply[0]) {
+			sent, reply = sent-len(reply[0]), reply[1:]
+		}
+		reply[0] = reply[0][sent:]
+		c.out.keep(c, reply...)
+	}
+}
+
+// Receive leaves an error or the end of input for the next ordinary read to find.
+func (l *lane) Receive(spans [][]byte) int {
+	if l.fd == noSocket {
+		return 0
+	}
+	n := l.vector.read(l.fd, spans)
+	l.read.Add(uint64(n))
+	l.moved += n
+	return n
+}
+
+// unlessBusy drops an error that only means "not now".
+func unlessBusy(err error) error {
+	if errors.Is(err, syscall.EAGAIN) || errors.Is(err, syscall.EINTR) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,52 @@
+package reactor
+
+import "net"
+
+// Handler makes sessions. Lanes are numbered from 0 to under Lanes(Options.Loops),
+// and no two calls with the same lane overlap.
+type Handler interface {
+	// Open starts a session for a connection that came to the endpoint with this tag.
+	Open(tag, id int, peer net.Addr) Session
+	// Datagram serves one UDP packet.
+	Datagram(lane, tag int, packet []byte, peer net.Addr, send func([]byte))
+	// Recover is called after a panic on lane. If it returns true only the
+	// connection is closed; if not, the panic ends the process.
+	Recover(lane int) bool
+}
+
+// Lanes is how many lanes a reactor with so many loops uses.
+func Lanes(loops int) int { return 2 * loops }
+
+// Session is one connection's protocol state.
+type Session interface {
+	// Serve consumes some of in without blocking, and sends a reply of about
+	// room bytes at most, in one call of t.Send.
+	Serve(lane int, in []byte, room int, t Transport) (used int, next Next)
+	// Holding reports whether closing the session would free memory that Options.Squeezed is about.
+	Holding() bool
+	Close()
+}
+
+// Transport carries a session's bytes during one call of Serve.
+type Transport interface {
+	// Send takes the reply, and keeps none of the slices.
+	Send(reply [][]byte)
+	// Receive fills the spans with input that follows what Serve was given, as
+	// far as that needs no waiting.
+	Receive(spans [][]byte) int
+}
+
+// Next is what a session waits for after Serve.
+type Next uint8
+
+// What a session can wait for.
+const (
+	Command    Next = iota // more input
+	Body                   // more input, in the middle of a request
+	Again                  // only for its reply to be sent
+	Background             // the same, but its work is too long for an event loop
+	Poll                   // a short while, or input
+	Close                  // for its reply to be sent and the connection closed
+)
+
+func (n Next) wantsInput() bool { return n <= Body }
