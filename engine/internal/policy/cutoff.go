@@ -1,8 +1,8 @@
 package policy
 
-// Share is the part of the bytes that a sweep takes: one in so many. A larger
+// share is the part of the bytes that a sweep takes: one in so many. A larger
 // number chooses better and reads more headers for each eviction.
-var Share uint64 = 8
+const share = 8
 
 // Census weighs the scores that a sweep has met lately.
 type Census struct {
@@ -26,7 +26,7 @@ func (c *Census) Cutoff() int {
 			continue
 		}
 		// Stop at the score that comes nearest to the share, but take something.
-		if colder == 0 || colder+n/2 <= total/Share {
+		if colder == 0 || colder+n/2 <= total/share {
 			cutoff = score
 		}
 		colder += n

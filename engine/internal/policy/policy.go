@@ -35,7 +35,7 @@ var Recency = Policy{}
 
 // Frequency keeps an item longer the more it has been used and the smaller it is.
 var Frequency = Policy{
-	credit:    [...]int{0, 24, 36, 44, 50, 55, 60, 64},
+	credit:    [...]int{0, 30, 46, 56, 64, 70, 75, 80},
 	sizeShare: 8,
 }
 
@@ -46,8 +46,8 @@ const (
 	largest  = 64 << 10
 )
 
-// Burst is the ticks within which further hits count as the same use.
-var Burst uint32 = 16
+// burst is the ticks within which further hits count as the same use.
+const burst = Turnover / 64
 
 // Score is how cold an item is, from 0 to just under scores.
 func (p *Policy) Score(age uint32, size int, uses uint8) int {
@@ -68,7 +68,7 @@ func log2(x float32) int { return int(math.Float32bits(x)>>19) - 127*octave }
 
 // Used is an item's count of uses after a hit at the given age.
 func Used(uses uint8, age uint32) uint8 {
-	if age >= Burst && uses < item.MaxUses {
+	if age >= burst && uses < item.MaxUses {
 		return uses + 1
 	}
 	return uses
