@@ -66,6 +66,10 @@ func (w *Worker) evict(h *hand) (bytes int, found bool) {
 // round with no item.
 func (h *hand) turn(slabs *slab.Slabs) bool {
 	segments := slabs.Classes()
+	// Since the last step, the page may have gone to another class, or gone and come back.
+	if now := slabs.Peek(slab.PageOf(h.rest.First)); now.Class != h.rest.Class || now.End < h.rest.End {
+		h.rest = slab.Span{}
+	}
 	for h.rest.First >= h.rest.End {
 		var round int
 		var p slab.Page
@@ -115,7 +119,8 @@ func (w *Worker) choose(h *hand, batch *victims) (bytes int) {
 	for ; ref < end && !batch.full() && bytes < stepBytes; ref += step {
 		mem.Prefetch(&arena[min(ref+lookAhead*step, end)])
 		s, expiry, chainLen := arena.At(ref).Peek()
-		if s&need != need {
+		// A header that cannot be is rubbish from a race, and would outweigh the whole census.
+		if s&need != need || s.Size() > int(step) || int(chainLen) > w.e.opts.MaxItemSize {
 			continue
 		}
 		seen++

@@ -1,0 +1,148 @@
+package engine
+
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const benchBatch = 32
+
+// loader works on numbered keys of 20 bytes, in batches as a pipeline does.
+type loader struct {
+	w     *Worker
+	names [benchBatch][20]byte
+	keys  [benchBatch]Key
+	value []byte
+	out   []byte
+}
+
+// run gets the keys that next gives, or sets one in setEvery of them, and returns the misses.
+func (l *loader) run(next func() uint64, setEvery uint64) (misses int) {
+	l.w.Begin()
+	defer l.w.End()
+	for i := range l.keys {
+		binary.LittleEndian.PutUint64(l.names[i][:], next())
+		l.keys[i] = l.w.Key(l.names[i][:])
+	}
+	l.w.Prefetch(l.keys[:])
+	l.out = l.out[:0]
+	for _, key := range l.keys {
+		if setEvery != 0 && rand.Uint64N(setEvery) == 0 {
+			l.w.Store(key, &Write{}, l.value)
+		} else if l.w.Get(key, nil, func(it *Item) { l.out = append(l.out, it.Head()...) }) != OK {
+			misses++
+		}
+	}
+	return misses
+}
+
+func counting() func() uint64 {
+	var n uint64
+	return func() uint64 { n++; return n - 1 }
+}
+
+func started(b *testing.B, memory int) *Engine {
+	b.Helper()
+	e, err := New(Options{Memory: memory})
+	if err != nil {
+		b.Fatal(err)
+	}
+	b.Cleanup(e.Close)
+	return e
+}
+
+// BenchmarkScaling does 10% sets on a million keys with 100-byte values. Run it with -cpu 1,2.
+func BenchmarkScaling(b *testing.B) {
+	const keys = 1 << 20
+	e := started(b, 1<<30)
+	fill, next := loader{w: e.NewWorker(), value: make([]byte, 100)}, counting()
+	for range keys / benchBatch {
+		fill.run(next, 1)
+	}
+	zipf := rand.NewZipf(rand.New(rand.NewPCG(1, 2)), 1.01, 1, keys-1)
+	for _, load := range []struct {
+		name string
+		draw func() uint64
+	}{{"uniform", func() uint64 { return rand.Uint64N(keys) }}, {"zipf", zipf.Uint64}, {"hot", func() uint64 { return 0 }}} {
+		order := make([]uint32, 4*keys)
+		for i := range order {
+			order[i] = uint32(load.draw())
+		}
+		b.Run(load.name, func(b *testing.B) {
+			b.RunParallel(func(pb *testing.PB) {
+				l, at := loader{w: e.NewWorker(), value: fill.value}, rand.IntN(len(order))
+				for pb.Next() {
+					if l.run(func() uint64 { at++; return uint64(order[at%(4*keys)]) }, 10) != 0 {
+						b.Error("a key is missing")
+					}
+				}
+			})
+			b.ReportMetric(float64(b.N)*benchBatch/b.Elapsed().Seconds()/1e6, "Mops/s")
+		})
+	}
+}
+
+// BenchmarkGrowth stores 20 million keys while another goroutine reads those
+// already stored. It grows the index itself, to time each split, which is all
+// that the maintainer does under a stripe. Run it with -benchtime 1x.
+func BenchmarkGrowth(b *testing.B) {
+	const keys = 20_000_000
+	var holds []time.Duration
+	for b.Loop() {
+		e, err := newEngine(Options{Memory: 4 << 30})
+		if err != nil {
+			b.Fatal(err)
+		}
+		var stored atomic.Uint64
+		var reader sync.WaitGroup
+		reader.Go(func() {
+			for l := (loader{w: e.NewWorker()}); stored.Load() < keys; {
+				if n := stored.Load(); n > 0 && l.run(func() uint64 { return rand.Uint64N(n) }, 0) != 0 {
+					b.Error("a key went missing")
+				}
+			}
+		})
+		for l, next := (loader{w: e.NewWorker(), value: make([]byte, 10)}), counting(); stored.Load() < keys; stored.Add(benchBatch) {
+			if l.run(next, 1); e.items.Load() > e.growAt.Load() {
+				holds = growTimed(b, e, holds)
+			}
+		}
+		reader.Wait()
+		e.Close()
+	}
+	slices.Sort(holds)
+	b.ReportMetric(float64(holds[len(holds)*9999/10_000].Microseconds()), "p99.99-hold-µs")
+	b.ReportMetric(float64(holds[len(holds)-1].Microseconds()), "longest-hold-µs")
+}
+
+// growTimed uses the thread's own clock, which leaves out waits for a stripe or a core.
+func growTimed(b *testing.B, e *Engine, holds []time.Duration) []time.Duration {
+	b.Helper()
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	clock := func() time.Duration {
+		var now unix.Timespec
+		if err := unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &now); err != nil {
+			b.Fatal(err)
+		}
+		return time.Duration(now.Nano())
+	}
+	buckets := e.planIndex()
+	if err := e.index.Provide(buckets); err != nil {
+		b.Fatal(err)
+	}
+	for e.index.Buckets() < buckets {
+		start := clock()
+		e.index.Split()
+		holds = append(holds, clock()-start)
+	}
+	return holds
+}
