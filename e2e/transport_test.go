@@ -45,7 +45,7 @@ func TestProtocolFlag(t *testing.T) {
 
 	text := start(t, "-B", "ascii").dial()
 	text.ping()
-	text.expectPrefix(noop.encode(), "ERROR")
+	text.expectPrefix(noop.encode(), "CLIENT_ERROR")
 
 	binaryOnly := start(t, "-B", "binary")
 	binaryOnly.dial().call(noop, statusOK)

@@ -76,6 +76,9 @@ func (s *Service) NewLane() *Lane {
 }
 
 func (l *Lane) begin(s *Session, room int, t Transport) {
+	if !s.admitted {
+		room = min(room, roomBeforeLogin)
+	}
 	l.session, l.transport, l.room = s, t, room
 	l.stopped, l.observed = false, l.service.observers()
 	l.enterBatch()

@@ -11,6 +11,9 @@ const (
 	errLoginFormat     = "CLIENT_ERROR bad authentication token format\r\n"
 )
 
+// roomBeforeLogin bounds the replies that a stranger who does not read can leave with the server.
+const roomBeforeLogin = 1 << 10
+
 // parseLogin reads a line from a text client that has not logged in. The one
 // command that does anything is a set whose value is "user password".
 func (l *Lane) parseLogin(in, verb, args []byte, end int) bool {

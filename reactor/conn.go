@@ -4,6 +4,7 @@ import (
 	"net"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -21,12 +22,14 @@ type conn struct {
 	moved   int32 // bytes in and out since holdingSince was set
 	next    Next
 	broken  bool // a write has failed: input is still served, and replies dropped
+	unread  bool // the session closed with input still to serve
 
 	// Set by its owner, for the watchdog and for stats.
 	active       atomic.Uint32 // the second in which it was last served
 	holdingSince atomic.Uint32 // 1 + the second since which it has held memory and hardly moved; or 0
 	charged      atomic.Int32  // its part of Reactor.buffered
 	state        atomic.Uint32 // a State
+	chargedAt    atomic.Int64  // when it last moved and was left with a charge
 
 	slot int32 // in Reactor.conns, under Reactor.mu
 
@@ -108,6 +111,9 @@ func (c *conn) noteProgress(bytes int) {
 	second := c.r.second.Load()
 	if c.active.Load() != second {
 		c.active.Store(second)
+	}
+	if c.charged.Load() > 0 {
+		c.chargedAt.Store(int64(time.Since(c.r.started)))
 	}
 	since := c.holdingSince.Load()
 	if c.next == Command || !c.session.Holding() {

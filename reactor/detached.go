@@ -59,6 +59,11 @@ func (c *conn) rejoin(file *os.File) bool {
 	if err != nil {
 		return false
 	}
+	// A socket that has been reset has no peer, and gnet would not survive that.
+	if socket.RemoteAddr() == nil {
+		_ = socket.Close()
+		return false
+	}
 	c.charge(-goroutineCost)
 	if r.enrol(c, socket) != nil {
 		c.charge(goroutineCost)

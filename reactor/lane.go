@@ -55,6 +55,9 @@ func (l *lane) serve(c *conn, fd int, input []byte, batches int) {
 			break
 		}
 	}
+	if c.next == Close {
+		c.unread, input = len(input) > 0, nil
+	}
 	if len(input) > 0 || c.in.buffer != nil {
 		c.in.keep(c, input)
 	}

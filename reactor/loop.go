@@ -67,7 +67,7 @@ func (l *loop) OnTraffic(gc gnet.Conn) gnet.Action {
 			return gnet.None
 		}
 		// With input unread, closing would reset the connection and drop replies on their way.
-		if c.next == Close && c.in.buffer == nil && len(input) < readSize {
+		if c.next == Close && !c.unread && len(input) < readSize {
 			return gnet.Close
 		}
 		if c.next == Again {

@@ -117,6 +117,21 @@ func TestOrderIsKeptAcrossMovesOffTheLoop(t *testing.T) {
 	}
 }
 
+func TestResetsWhileOffTheLoopAreSurvived(t *testing.T) {
+	_, dial := start(t, echo{}, io.Discard)
+	for range 20 {
+		p := dial()
+		p.ask(t, "first\nflood\n", 0)
+		// Closing on unread input resets the connection.
+		if _, err := p.replies.Discard(1 << 20); err != nil || p.Close() != nil {
+			t.Fatal(err)
+		}
+	}
+	if got := dial().ask(t, "flood\nhello\n", floodSize); got != "hello\n" {
+		t.Errorf("the reply is %q", got)
+	}
+}
+
 type sharedLog struct {
 	mu   sync.Mutex
 	text strings.Builder

@@ -57,20 +57,17 @@ func (r *Reactor) enforceBudget() {
 	}
 	type holder struct {
 		*conn
-		lastActive uint32
-		bytes      int64
+		since, bytes int64
 	}
 	var holders []holder
 	for _, c := range r.snapshot() {
 		if bytes := int64(c.charged.Load()); c.dismissed() {
 			buffered -= bytes
 		} else if bytes > 0 {
-			holders = append(holders, holder{c, c.active.Load(), bytes})
+			holders = append(holders, holder{c, c.chargedAt.Load(), bytes})
 		}
 	}
-	slices.SortFunc(holders, func(a, b holder) int {
-		return cmp.Or(cmp.Compare(a.lastActive, b.lastActive), cmp.Compare(b.bytes, a.bytes))
-	})
+	slices.SortFunc(holders, func(a, b holder) int { return cmp.Compare(a.since, b.since) })
 	for _, h := range holders {
 		if buffered <= budget {
 			return

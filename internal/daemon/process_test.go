@@ -34,7 +34,7 @@ func TestMain(m *testing.M) {
 func play(role string) error {
 	switch role {
 	case "user":
-		err := DropPrivileges(os.Args[1], NewLogger(os.Stdout))
+		err := DropPrivileges(os.Args[1])
 		fmt.Println(os.Getuid(), os.Geteuid(), os.Getgid())
 		return err
 	case "descriptors":
@@ -109,7 +109,7 @@ func TestDropPrivileges(t *testing.T) {
 	unchanged := fmt.Sprintln(os.Getuid(), os.Geteuid(), os.Getgid())
 	wants := map[string]string{"54321": unchanged, "no-such-user": unchanged, "": unchanged}
 	if os.Geteuid() == 0 {
-		wants = map[string]string{"54321": "54321 54321 54321\n", "no-such-user": "there is no user", "": "running as root", "root": unchanged}
+		wants = map[string]string{"54321": "54321 54321 54321\n", "no-such-user": "there is no user", "": unchanged, "root": unchanged}
 	}
 	for name, want := range wants {
 		if output, _ := run(t, "user", name); !strings.Contains(output, want) {

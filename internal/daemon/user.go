@@ -6,19 +6,13 @@ import (
 	"os/user"
 	"strconv"
 	"syscall"
-
-	"github.com/rs/zerolog"
 )
 
 // DropPrivileges makes every thread of a root process run as name, a user's
 // name or number, with that user's group alone. It does nothing in any other
-// process. With no name, it logs the warning about running as root.
-func DropPrivileges(name string, log zerolog.Logger) error {
-	if os.Geteuid() != 0 {
-		return nil
-	}
-	if name == "" {
-		log.Warn().Msg("running as root: pass -u USER to drop privileges")
+// process, or with no name.
+func DropPrivileges(name string) error {
+	if os.Geteuid() != 0 || name == "" {
 		return nil
 	}
 	uid, gid, err := LookupUser(name)

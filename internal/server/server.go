@@ -92,7 +92,10 @@ func (s *server) prepareProcess() error {
 	if err := daemon.WritePortFile(s.addresses()); err != nil {
 		return err
 	}
-	if err := daemon.DropPrivileges(cfg.User, s.log); err != nil {
+	if cfg.User == "" && os.Geteuid() == 0 {
+		cfg.Notices = append(cfg.Notices, config.Notice{Warning: true, Text: "running as root: pass -u USER to drop privileges"})
+	}
+	if err := daemon.DropPrivileges(cfg.User); err != nil {
 		return err
 	}
 	if cfg.CoreDumps {
