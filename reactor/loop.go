@@ -3,7 +3,9 @@ package reactor
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"sync/atomic"
+	"time"
 
 	"github.com/panjf2000/gnet/v2"
 	"github.com/rs/zerolog"
@@ -18,6 +20,8 @@ type loop struct {
 	client *gnet.Client
 	conns  atomic.Int64
 	meter  meter
+
+	yielded time.Time
 }
 
 func startLoop(ln *lane) (*loop, error) {
@@ -59,7 +63,7 @@ func (l *loop) OnTraffic(gc gnet.Conn) gnet.Action {
 	input, _ := gc.Next(-1)
 	l.serve(c, gc.Fd(), input, l.r.opts.TurnBatches)
 	if timed {
-		l.meter.end()
+		l.yieldInTime(l.meter.end())
 	}
 
 	if c.out.buffer == nil {
@@ -75,6 +79,17 @@ func (l *loop) OnTraffic(gc gnet.Conn) gnet.Action {
 		}
 	}
 	return l.detach(gc, c)
+}
+
+// yieldInTime keeps a busy loop from being preempted, which the runtime does after
+// 10 ms. That costs a signal, or if the loop is in a system call, some sixty
+// wake-ups of the runtime's monitor thread.
+func (l *loop) yieldInTime(now time.Time) {
+	const every = 4 * time.Millisecond
+	if now.Sub(l.yielded) >= every {
+		l.yielded = now
+		runtime.Gosched()
+	}
 }
 
 // detach moves a connection to a goroutine.

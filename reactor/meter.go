@@ -48,10 +48,12 @@ func (m *meter) begin() bool {
 	return true
 }
 
-func (m *meter) end() {
+// end returns the time.
+func (m *meter) end() time.Time {
 	took := time.Since(m.mark)
 	m.busy.Add(int64(took * timedEvery))
 	m.mark, m.inGap = m.mark.Add(took), true
+	return m.mark
 }
 
 // record notes the total so far. The watchdog calls it each round.
