@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"slabd/engine/internal/item"
+	"slabd/engine/internal/mem"
 	"slabd/engine/internal/slab"
 )
 
@@ -126,6 +127,9 @@ type Tail struct {
 	left   int
 }
 
+// prefetchStride is the span that a processor's own prefetcher does not cross.
+const prefetchStride = 4 << 10
+
 // Len is the bytes not yet read.
 func (t *Tail) Len() int { return t.left }
 
@@ -150,6 +154,10 @@ func (t *Tail) Next(most int) []byte {
 		}
 	}
 	t.left -= n
+	// The copy that follows would otherwise wait for each of these in turn.
+	for at := start; at < start+n; at += prefetchStride {
+		mem.PrefetchRun(&t.slabs.Arena[at])
+	}
 	return t.slabs.Arena[start : start+n : start+n]
 }
 

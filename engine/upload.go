@@ -9,7 +9,7 @@ import (
 // come. It may outlive a batch and pass from one Worker to another, and ends
 // with Worker.Commit or Close.
 //
-// The value's odd bytes come first and are copied into the item's chunk at the
+// The odd bytes of most values come first, and are copied into the item's chunk at the
 // end. The rest fill whole segments, and stay where they are.
 type Upload struct {
 	slabs    *slab.Slabs
@@ -31,7 +31,8 @@ type part struct {
 // Start begins a value of size bytes, which Engine.Fits has allowed. It takes no memory.
 func (u *Upload) Start(size int) {
 	inline := size % slab.SegmentSize
-	if inline > item.MaxInline {
+	// Past a page, a part-filled segment wastes no more than a size class may, and saves copies.
+	if inline > item.MaxInline || size > slab.PageSize && slab.SegmentSize-inline <= size/16 {
 		inline = 0
 	}
 	*u = Upload{size: int32(size), head: part{size: int32(inline)}, tail: part{size: int32(size - inline)}}
