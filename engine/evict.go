@@ -3,6 +3,7 @@ package engine
 import (
 	"math"
 	"math/bits"
+	"math/rand/v2"
 	"sync"
 	"sync/atomic"
 
@@ -19,6 +20,9 @@ const (
 	censusPages, censusItems = 16, 256
 	// lookAhead is how many chunks before its turn a header is prefetched.
 	lookAhead = 12
+	// Items that were stored together tend to grow cold together. So after this
+	// many in a row that stay, a hand reads only one in skim until it finds a victim.
+	warmRun, skim = 40, 8
 )
 
 // hand goes round the pages and picks what to evict. It takes them in a
@@ -115,9 +119,10 @@ func (w *Worker) choose(h *hand, batch *victims) (bytes int) {
 		need |= item.Chained
 	}
 	ref, end, step := h.rest.First, h.rest.End, h.rest.Step
-	seen := 0
-	for ; ref < end && !batch.full() && bytes < stepBytes; ref += step {
-		mem.Prefetch(&arena[min(ref+lookAhead*step, end)])
+	// The run starts anywhere, so that no chunk is always passed over.
+	seen, run, stride := 0, rand.IntN(skim), item.Ref(1)
+	for ; ref < end && !batch.full() && bytes < stepBytes; ref += stride * step {
+		mem.Prefetch(&arena[min(ref+lookAhead*stride*step, end)])
 		s, expiry, chainLen := arena.At(ref).Peek()
 		// A header that cannot be is rubbish from a race, and would outweigh the whole census.
 		if s&need != need || s.Size() > int(step) || int(chainLen) > w.e.opts.MaxItemSize {
@@ -130,11 +135,15 @@ func (w *Worker) choose(h *hand, batch *victims) (bytes int) {
 		}
 		if !w.dead(s, expiry, now) {
 			score := scorer.Score(age, size, s.Uses())
-			h.census.Add(score, size)
+			h.census.Add(score, size*int(stride))
 			if score < cutoff {
+				if run++; run >= warmRun {
+					stride = skim
+				}
 				continue
 			}
 		}
+		run, stride = 0, 1
 		w.condemn(batch, ref, s)
 		bytes += size
 	}
