@@ -4,8 +4,8 @@
 // Each goroutine that uses an Engine has its own Worker, and works in batches:
 //
 //	w.Begin()
-//	keys[i] = w.Key(name)  // hashes the key and prefetches its bucket
-//	w.Prefetch(keys)       // prefetches the items
+//	keys[i] = w.Key(name)  // hashes the key
+//	w.Prefetch(keys)       // prefetches their buckets and items
 //	w.Get(keys[i], ...)    // or Store, Delete, Add, in the client's order
 //	w.End()
 //

@@ -155,9 +155,11 @@ func (t *Tail) Next(most int) []byte {
 	}
 	t.left -= n
 	// The copy that follows would otherwise wait for each of these in turn.
+	var pages mem.Burst
 	for at := start; at < start+n; at += prefetchStride {
-		mem.PrefetchRun(&t.slabs.Arena[at])
+		mem.Gather(&pages, &t.slabs.Arena[at])
 	}
+	pages.Fetch(itemLines)
 	return t.slabs.Arena[start : start+n : start+n]
 }
 

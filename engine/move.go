@@ -151,6 +151,7 @@ func (w *Worker) vacateItems(span slab.Span, where shelter) {
 				w.condemn(&batch, ref, s)
 			}
 		}
+		w.prefetchEntries(batch.list[:batch.n])
 		for _, v := range batch.list[:batch.n] {
 			to := w.findShelter(span.Class, where)
 			if to == 0 && (where == freeChunks || w.e.opts.NoEvict) {

@@ -21,21 +21,28 @@ type victim struct {
 func (v *victims) full() bool { return v.n == len(v.list) }
 
 func (w *Worker) condemn(batch *victims, ref item.Ref, seen item.State) {
-	x := w.e.index
-	hash := x.Hash(w.e.slabs.Arena.At(ref).PeekKey())
-	x.PrefetchBucket(hash)
-	x.PrefetchGhosts(hash)
-	batch.list[batch.n] = victim{ref, hash, seen}
+	batch.list[batch.n] = victim{ref, w.e.index.Hash(w.e.slabs.Arena.At(ref).PeekKey()), seen}
 	batch.n++
+}
+
+func (w *Worker) prefetchEntries(list []victim) {
+	x := w.e.index
+	for i := range list {
+		x.GatherBucket(&w.buckets, list[i].hash)
+		x.GatherGhosts(&w.buckets, list[i].hash)
+	}
+	w.buckets.Fetch(1)
+	for i := range list {
+		x.GatherOverflow(&w.buckets, list[i].hash)
+	}
+	w.buckets.Fetch(1)
 }
 
 // reap removes the victims that are still there and still dead or unused.
 func (w *Worker) reap(batch *victims, background bool) {
 	x := w.e.index
 	list := batch.list[:batch.n]
-	for i := range list {
-		x.PrefetchOverflow(list[i].hash)
-	}
+	w.prefetchEntries(list)
 	var freed [len(batch.list)]item.Ref
 	n := 0
 	for i := range list {

@@ -49,7 +49,9 @@ type Worker struct {
 	scratch  []byte // a value being put together
 	staged   []byte // a small upload being committed
 	refs     []item.Ref
-	_        [64]byte
+
+	buckets, chunks mem.Burst
+	_               [64]byte
 }
 
 // NewWorker makes a worker.
@@ -103,45 +105,36 @@ type Key struct {
 func (k Key) Bytes() []byte { return k.name }
 
 // Key prepares a name of 1 to MaxKey bytes, which must not change while the Key is in use.
-func (w *Worker) Key(name []byte) Key {
-	hash := w.e.index.Hash(name)
-	w.e.index.PrefetchBucket(hash)
-	return Key{name, hash}
-}
+func (w *Worker) Key(name []byte) Key { return Key{name, w.e.index.Hash(name)} }
 
-// Prefetch starts loading the items of keys, so that their cache misses overlap.
-// It pays from a few keys up to a few dozen, and skips zero Keys.
+// itemLines covers a typical item; the processor follows a longer one by itself.
+const itemLines = 3
+
+// Prefetch starts loading the buckets and items of keys, so that their cache
+// misses overlap. It pays from a few keys up to 32, and skips zero Keys.
 func (w *Worker) Prefetch(keys []Key) {
-	x := w.e.index
-	var deeper [64]uint64
-	n := 0
+	x, buckets, items := w.e.index, &w.buckets, &w.chunks
 	for i := range keys {
-		if keys[i].name == nil {
-			continue
-		}
-		hash := keys[i].hash
-		ref, again := x.Guess(hash, false)
-		if ref != 0 {
-			w.prefetchItem(ref)
-			continue
-		}
-		// A key that is absent is probably about to be stored.
-		x.PrefetchGhosts(hash)
-		if again && n < len(deeper) {
-			deeper[n] = hash
-			n++
+		if keys[i].name != nil {
+			x.GatherBucket(buckets, keys[i].hash)
 		}
 	}
-	for _, hash := range deeper[:n] {
-		if ref, _ := x.Guess(hash, true); ref != 0 {
-			w.prefetchItem(ref)
-		}
-	}
-}
+	buckets.Fetch(1)
 
-// prefetchItem covers a typical item; the processor follows a longer one by itself.
-func (w *Worker) prefetchItem(ref item.Ref) {
-	if arena := w.e.slabs.Arena; int(ref) < len(arena)-item.Reach {
-		mem.PrefetchRun(&arena[ref])
+	deeper := make([]uint64, 0, 32)
+	for i := range keys {
+		if hash := keys[i].hash; keys[i].name != nil && !x.GatherItem(items, hash, false) {
+			// A key that is absent is probably about to be stored.
+			x.GatherGhosts(buckets, hash)
+			if x.GatherOverflow(buckets, hash) && len(deeper) < cap(deeper) {
+				deeper = append(deeper, hash)
+			}
+		}
 	}
+	buckets.Fetch(1)
+	items.Fetch(itemLines)
+	for _, hash := range deeper {
+		x.GatherItem(items, hash, true)
+	}
+	items.Fetch(itemLines)
 }

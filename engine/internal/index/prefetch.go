@@ -10,43 +10,40 @@ import (
 // Prefetching takes no stripe. A bucket may change as it is read, and then the
 // wrong line is fetched, which is why the reads are hidden from the race detector.
 
-// PrefetchBucket starts loading the bucket of hash.
-func (x *Index) PrefetchBucket(hash uint64) { mem.Prefetch(&x.table[x.place(hash)]) }
+// GatherBucket adds the bucket of hash to a burst.
+func (x *Index) GatherBucket(to *mem.Burst, hash uint64) { mem.Gather(to, &x.table[x.place(hash)]) }
 
-// PrefetchGhosts starts loading the ghosts of hash.
-func (x *Index) PrefetchGhosts(hash uint64) { mem.Prefetch(&x.ghosts[x.place(hash)]) }
+// GatherGhosts adds the ghosts of hash to a burst.
+func (x *Index) GatherGhosts(to *mem.Burst, hash uint64) { mem.Gather(to, &x.ghosts[x.place(hash)]) }
 
-// Guess is the chunk that probably holds the key of hash, or 0. With deep
-// false it reads only the first bucket, and if that is not enough, starts
-// loading the second and returns again.
+// GatherOverflow adds the second bucket of the chain of hash, and reports whether there is one.
 //
 //go:norace
-func (x *Index) Guess(hash uint64, deep bool) (ref item.Ref, again bool) {
-	b := &x.table[x.place(hash)]
-	if deep {
-		next := b.next
-		if next == 0 {
-			return 0, false
-		}
-		b = x.overflowAt(hash, next)
+func (x *Index) GatherOverflow(to *mem.Burst, hash uint64) bool {
+	next := x.table[x.place(hash)].next
+	if next != 0 {
+		mem.Gather(to, x.overflowAt(hash, next))
 	}
-	if m := b.match(tagOf(hash)); m != 0 {
-		return b.ref(bits.TrailingZeros32(m)), false
-	}
-	if next := b.next; next != 0 {
-		mem.Prefetch(x.overflowAt(hash, next))
-		return 0, true
-	}
-	return 0, false
+	return next != 0
 }
 
-// PrefetchOverflow starts loading the second bucket of the chain of hash, if it has one.
+// GatherItem adds the chunk that probably holds the key of hash, and reports
+// whether there is one. It reads the first bucket of the chain, or with deep the second.
 //
 //go:norace
-func (x *Index) PrefetchOverflow(hash uint64) {
-	if next := x.table[x.place(hash)].next; next != 0 {
-		mem.Prefetch(x.overflowAt(hash, next))
+func (x *Index) GatherItem(to *mem.Burst, hash uint64, deep bool) bool {
+	b := &x.table[x.place(hash)]
+	if next := b.next; deep && next != 0 {
+		b = x.overflowAt(hash, next)
 	}
+	m := b.match(tagOf(hash))
+	if m == 0 {
+		return false
+	}
+	if ref := b.ref(bits.TrailingZeros32(m)); ref < item.Ref(len(x.arena)) {
+		mem.Gather(to, &x.arena[ref])
+	}
+	return true
 }
 
 // prefetchItems starts loading the items of the first bucket of a chain.

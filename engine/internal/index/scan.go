@@ -5,6 +5,7 @@ import (
 	"math/bits"
 
 	"slabd/engine/internal/item"
+	"slabd/engine/internal/mem"
 )
 
 // A scan's cursor is a hash with its bits reversed. In that order each bucket
@@ -24,7 +25,7 @@ func (x *Index) Collect(cursor uint64, refs []item.Ref) ([]item.Ref, uint64) {
 	}
 	span := uint64(1) << (64 - width)
 	start := cursor &^ (span - 1)
-	x.PrefetchBucket(bits.Reverse64(start + 2*span))
+	mem.Prefetch(&x.table[x.place(bits.Reverse64(start+2*span))])
 	x.prefetchItems(x.place(bits.Reverse64(start + span)))
 
 	for b := &x.table[place]; ; b = x.overflowAt(hash, b.next) {

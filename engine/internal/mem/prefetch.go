@@ -8,4 +8,4 @@ import "unsafe"
 func prefetch(p unsafe.Pointer)
 
 //go:noescape
-func prefetchRun(p unsafe.Pointer)
+func prefetchEach(list *uintptr, n, offset int)

@@ -5,9 +5,15 @@ TEXT ·prefetch(SB), NOSPLIT, $0-8
 	PREFETCHT0 (AX)
 	RET
 
-TEXT ·prefetchRun(SB), NOSPLIT, $0-8
-	MOVQ       p+0(FP), AX
-	PREFETCHT0 (AX)
-	PREFETCHT0 64(AX)
-	PREFETCHT0 128(AX)
+TEXT ·prefetchEach(SB), NOSPLIT, $0-24
+	MOVQ list+0(FP), SI
+	MOVQ n+8(FP), CX
+	MOVQ offset+16(FP), DX
+
+next:
+	MOVQ       (SI), AX
+	PREFETCHT0 (AX)(DX*1)
+	ADDQ       $8, SI
+	DECQ       CX
+	JNZ        next
 	RET

@@ -6,4 +6,4 @@ import "unsafe"
 
 func prefetch(unsafe.Pointer) {}
 
-func prefetchRun(unsafe.Pointer) {}
+func prefetchEach(*uintptr, int, int) {}

@@ -96,12 +96,6 @@ func (r *Region) Touch(from, to int) {
 // Close unmaps the region. Nothing may use it afterwards.
 func (r *Region) Close() { unreserve(r.mapping) }
 
-// Prefetch starts loading the cache line that holds *p.
-func Prefetch[T any](p *T) { prefetch(unsafe.Pointer(p)) }
-
-// PrefetchRun starts loading the cache line that holds *p and the next two.
-func PrefetchRun(p *byte) { prefetchRun(unsafe.Pointer(p)) }
-
 func roundUp(n, unit int) int { return (n + unit - 1) &^ (unit - 1) }
 
 // Want is one region for ReserveAll to reserve.
