@@ -13,6 +13,8 @@ const (
 	readSize = 32 << 10
 	// A reply is built up to fullRoom, or to leanRoom once half the budget is spent.
 	fullRoom, leanRoom = 112 << 10, 4 << 10
+	// shortReply is the longest reply that is cheaper to copy than to write from within the session.
+	shortReply = 8 << 10
 )
 
 // lane calls sessions, and is their Transport.
@@ -24,6 +26,7 @@ type lane struct {
 	fd      int // noSocket if all output is to be kept for a blocking write
 	moved   int
 	joined  []byte
+	short   []byte // a reply that is yet to be written
 	vector  vector
 
 	read, written atomic.Uint64
@@ -51,6 +54,9 @@ func (l *lane) serve(c *conn, fd int, input []byte, batches int) {
 	for ; batches > 0; batches-- {
 		var used int
 		used, c.next = c.session.Serve(l.id, input, room, l)
+		if len(l.short) > 0 {
+			l.flush(c)
+		}
 		if input = input[used:]; c.next != Again || c.out.buffer != nil {
 			break
 		}
@@ -71,6 +77,7 @@ func (l *lane) leave(c *conn) {
 	if cause == nil {
 		return
 	}
+	l.short = l.short[:0]
 	intact := l.r.handler.Recover(l.id)
 	l.r.counters.panics.Add(1)
 	l.r.opts.Log.Error().Str("panic", fmt.Sprint(cause)).Bytes("stack", debug.Stack()).Bool("fatal", !intact).Msg("panic while serving")
@@ -83,32 +90,46 @@ func (l *lane) leave(c *conn) {
 	}
 }
 
-// Send writes what the socket will take, and keeps the rest.
+// Send writes what the socket will take, and keeps the rest. A short reply is only copied, for flush.
 func (l *lane) Send(reply [][]byte) {
-	c := l.serving.Load()
 	size := 0
 	for _, piece := range reply {
 		size += len(piece)
 	}
 	l.written.Add(uint64(size))
 	l.moved += size
-	if c.broken {
+	if len(reply) == 1 && size <= shortReply {
+		l.short = append(l.short, reply[0]...)
 		return
 	}
-	sent := 0
-	if l.fd != noSocket {
+	c, sent := l.serving.Load(), 0
+	if l.fd != noSocket && !c.broken {
 		var err error
-		if sent, err = l.vector.write(l.fd, reply); err != nil {
-			c.broken = true
-			return
-		}
+		sent, err = l.vector.write(l.fd, reply)
+		c.broken = err != nil
 	}
-	if sent < size {
+	if sent < size && !c.broken {
 		for sent >= len(reply[0]) {
 			sent, reply = sent-len(reply[0]), reply[1:]
 		}
 		reply[0] = reply[0][sent:]
 		c.out.keep(c, reply...)
+	}
+}
+
+// flush writes a short reply once the session has returned. A system call may
+// cost the processor its record of return addresses, and then each frame that is
+// open across it costs a misprediction.
+func (l *lane) flush(c *conn) {
+	reply, sent := l.short, 0
+	l.short = l.short[:0]
+	if l.fd != noSocket && !c.broken {
+		var err error
+		sent, err = send(l.fd, reply)
+		c.broken = err != nil
+	}
+	if sent < len(reply) && !c.broken {
+		c.out.keep(c, reply[sent:])
 	}
 }
 

@@ -1,6 +1,7 @@
 package reactor
 
 import (
+	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -29,13 +30,15 @@ func (v *vector) message(spans [][]byte) uintptr {
 
 // write returns 0, and no error, if the socket is full.
 func (v *vector) write(fd int, spans [][]byte) (int, error) {
-	var n uintptr
-	var errno unix.Errno
-	if only := spans[0]; len(spans) == 1 {
-		n, _, errno = unix.RawSyscall6(unix.SYS_SENDTO, uintptr(fd), uintptr(unsafe.Pointer(&only[0])), uintptr(len(only)), unix.MSG_NOSIGNAL, 0, 0)
-	} else {
-		n, _, errno = unix.RawSyscall(unix.SYS_SENDMSG, uintptr(fd), v.message(spans), unix.MSG_NOSIGNAL)
-	}
+	return written(syscall.RawSyscall6(unix.SYS_SENDMSG, uintptr(fd), v.message(spans), unix.MSG_NOSIGNAL, 0, 0, 0))
+}
+
+// send is write for one span, which spares the kernel a header to copy.
+func send(fd int, b []byte) (int, error) {
+	return written(syscall.RawSyscall6(unix.SYS_SENDTO, uintptr(fd), uintptr(unsafe.Pointer(&b[0])), uintptr(len(b)), unix.MSG_NOSIGNAL, 0, 0))
+}
+
+func written(n, _ uintptr, errno syscall.Errno) (int, error) {
 	if errno != 0 {
 		return 0, unlessBusy(errno)
 	}

@@ -21,6 +21,8 @@ func (vector) write(fd int, spans [][]byte) (sent int, _ error) {
 	return sent, nil
 }
 
+func send(fd int, b []byte) (int, error) { return vector{}.write(fd, [][]byte{b}) }
+
 func (vector) read(fd int, spans [][]byte) int {
 	n, _ := unix.Read(fd, spans[0])
 	return max(n, 0)
