@@ -76,6 +76,7 @@ func (c *client) feed(input []byte, piece int) {
 	for c.unread = input; len(c.unread) > 0 && !c.closed; {
 		n := min(piece, len(c.unread))
 		c.pending, c.unread = append(c.pending, c.unread[:n]...), c.unread[n:]
+		c.lane.Prefetch([][]byte{c.pending})
 		for next := Again; next == Again || next == Background; c.closed = next == Close {
 			var used int
 			used, next = c.session.Serve(c.lane, c.pending, c.room, c)

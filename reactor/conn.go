@@ -16,13 +16,14 @@ type conn struct {
 	peer     net.Addr
 
 	// For its owner alone.
-	session Session
-	in      spill // input that the session has not used
-	out     spill // reply that the socket has not taken
-	moved   int32 // bytes in and out since holdingSince was set
-	next    Next
-	broken  bool // a write has failed: input is still served, and replies dropped
-	unread  bool // the session closed with input still to serve
+	session  Session
+	in       spill // input that the session has not used
+	out      spill // reply that the socket has not taken
+	moved    int32 // bytes in and out since holdingSince was set
+	next     Next
+	broken   bool // a write has failed: input is still served, and replies dropped
+	gathered bool // it has input in its loop's crowd
+	unread   bool // the session closed with input still to serve
 
 	// Set by its owner, for the watchdog and for stats.
 	active       atomic.Uint32 // the second in which it was last served

@@ -134,7 +134,9 @@ func (d *driver) catchUp() bool {
 
 func (d *driver) serve(input []byte) {
 	l := <-d.r.side
-	l.serve(d.conn, d.fd, input, 1)
+	l.read.Add(uint64(len(input)))
+	d.deliver(d.fd, l.serve(d.conn, d.fd, input, 1))
+	l.short = l.short[:0]
 	d.r.side <- l
 }
 

@@ -12,6 +12,9 @@
 // with its unsent reply and unused input, to a goroutine that blocks on it. Once
 // it has caught up it is enrolled in a loop again. TLS connections stay detached.
 //
+// A busy loop gathers the input of several connections into a crowd, and serves
+// them together.
+//
 // A lane is the right to call sessions. Each loop has one, and detached
 // connections and UDP share as many again, never holding one while they wait.
 //

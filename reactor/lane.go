@@ -26,7 +26,7 @@ type lane struct {
 	fd      int // noSocket if all output is to be kept for a blocking write
 	moved   int
 	joined  []byte
-	short   []byte // a reply that is yet to be written
+	short   []byte // short replies; whoever delivers the last of them empties it
 	vector  vector
 
 	read, written atomic.Uint64
@@ -35,11 +35,11 @@ type lane struct {
 
 // serve gives the session what it left last time and then input, for as long as
 // the socket takes its replies and up to batches times. It keeps what is left of both.
-func (l *lane) serve(c *conn, fd int, input []byte, batches int) {
+// If the last reply is short, it is returned for the caller to deliver.
+func (l *lane) serve(c *conn, fd int, input []byte, batches int) (reply []byte) {
 	defer l.leave(c)
 	l.serving.Store(c)
 	l.fd, l.moved = fd, len(input)
-	l.read.Add(uint64(len(input)))
 	if left := c.in.bytes(); len(input) == 0 {
 		input = left
 	} else if left != nil {
@@ -51,15 +51,15 @@ func (l *lane) serve(c *conn, fd int, input []byte, batches int) {
 		room = leanRoom
 	}
 
-	for ; batches > 0; batches-- {
+	for start := len(l.short); batches > 0 && c.out.buffer == nil; batches-- {
 		var used int
 		used, c.next = c.session.Serve(l.id, input, room, l)
-		if len(l.short) > 0 {
-			l.flush(c)
-		}
-		if input = input[used:]; c.next != Again || c.out.buffer != nil {
+		if input = input[used:]; c.next != Again {
+			reply = l.short[start:]
 			break
 		}
+		c.deliver(fd, l.short[start:])
+		l.short = l.short[:start]
 	}
 	if c.next == Close {
 		c.unread, input = len(input) > 0, nil
@@ -68,6 +68,7 @@ func (l *lane) serve(c *conn, fd int, input []byte, batches int) {
 		c.in.keep(c, input)
 	}
 	c.noteProgress(l.moved)
+	return reply
 }
 
 // leave ends a call of a session, and deals with its panic if it had one.
@@ -77,7 +78,6 @@ func (l *lane) leave(c *conn) {
 	if cause == nil {
 		return
 	}
-	l.short = l.short[:0]
 	intact := l.r.handler.Recover(l.id)
 	l.r.counters.panics.Add(1)
 	l.r.opts.Log.Error().Str("panic", fmt.Sprint(cause)).Bytes("stack", debug.Stack()).Bool("fatal", !intact).Msg("panic while serving")
@@ -90,7 +90,7 @@ func (l *lane) leave(c *conn) {
 	}
 }
 
-// Send writes what the socket will take, and keeps the rest. A short reply is only copied, for flush.
+// Send writes what the socket will take, and keeps the rest. A short reply is only copied.
 func (l *lane) Send(reply [][]byte) {
 	size := 0
 	for _, piece := range reply {
@@ -117,19 +117,19 @@ func (l *lane) Send(reply [][]byte) {
 	}
 }
 
-// flush writes a short reply once the session has returned. A system call may
+// deliver writes a short reply, once the session has returned. A system call may
 // cost the processor its record of return addresses, and then each frame that is
 // open across it costs a misprediction.
-func (l *lane) flush(c *conn) {
-	reply, sent := l.short, 0
-	l.short = l.short[:0]
-	if l.fd != noSocket && !c.broken {
+func (c *conn) deliver(fd int, reply []byte) {
+	sent := 0
+	if len(reply) > 0 && fd != noSocket && !c.broken {
 		var err error
-		sent, err = send(l.fd, reply)
+		sent, err = send(fd, reply)
 		c.broken = err != nil
 	}
 	if sent < len(reply) && !c.broken {
 		c.out.keep(c, reply[sent:])
+		c.noteProgress(0)
 	}
 }
 

@@ -20,6 +20,7 @@ type loop struct {
 	client *gnet.Client
 	conns  atomic.Int64
 	meter  meter
+	crowd  crowd
 
 	yielded time.Time
 }
@@ -54,31 +55,51 @@ func (l *loop) OnOpen(gc gnet.Conn) ([]byte, gnet.Action) {
 }
 
 func (l *loop) OnTraffic(gc gnet.Conn) gnet.Action {
-	c := connOf(gc)
-	if c.dismissed() {
-		return gnet.Close
-	}
 	timed := l.meter.begin()
 	// Taking all of the input leaves gnet nothing to buffer.
 	input, _ := gc.Next(-1)
-	l.serve(c, gc.Fd(), input, l.r.opts.TurnBatches)
+	l.read.Add(uint64(len(input)))
+	c := connOf(gc)
+	if c.gathered {
+		l.crowd.withdraw(c)
+	}
+	if !l.gather(gc, c, input) {
+		// Those who came first are served first.
+		l.serveCrowd()
+		if !c.dismissed() {
+			c.deliver(gc.Fd(), l.serve(c, gc.Fd(), input, l.r.opts.TurnBatches))
+			l.short = l.short[:0]
+		}
+		l.settle(gc, c, len(input) == readSize)
+	}
 	if timed {
 		l.yieldInTime(l.meter.end())
 	}
+	return gnet.None
+}
 
-	if c.out.buffer == nil {
-		if c.next.wantsInput() {
-			return gnet.None
-		}
+// settle closes or detaches a connection that has had its turn, unless it only waits for input.
+func (l *loop) settle(gc gnet.Conn, c *conn, moreInput bool) {
+	sent := c.out.buffer == nil
+	switch {
+	case c.dismissed():
+		l.close(gc)
+	case sent && c.next.wantsInput():
+	case sent && c.next == Close && !c.unread && !moreInput:
 		// With input unread, closing would reset the connection and drop replies on their way.
-		if c.next == Close && !c.unread && len(input) < readSize {
-			return gnet.Close
-		}
-		if c.next == Again {
+		l.close(gc)
+	default:
+		if sent && c.next == Again {
 			l.r.counters.yields.Add(1)
 		}
+		l.detach(gc, c)
 	}
-	return l.detach(gc, c)
+}
+
+func (l *loop) close(gc gnet.Conn) {
+	if err := gc.EventLoop().Close(gc); err != nil {
+		l.r.opts.Log.Debug().Err(err).Msg("leaving an event loop")
+	}
 }
 
 // yieldInTime keeps a busy loop from being preempted, which the runtime does after
@@ -93,37 +114,40 @@ func (l *loop) yieldInTime(now time.Time) {
 }
 
 // detach moves a connection to a goroutine.
-func (l *loop) detach(gc gnet.Conn, c *conn) gnet.Action {
+func (l *loop) detach(gc gnet.Conn, c *conn) {
 	r := l.r
 	fd, err := r.spares.dup(gc.Fd())
 	if err != nil {
 		r.opts.Log.Warn().Err(err).Msg("closing a connection that has fallen behind")
-		return gnet.Close
+		l.close(gc)
+		return
 	}
 	r.counters.detached.Add(1)
 	c.setSocket(fd)
 	gc.SetContext(nil)
-	if err := gc.EventLoop().Close(gc); err != nil {
-		r.opts.Log.Debug().Err(err).Msg("leaving an event loop")
-	}
+	l.close(gc)
 	r.spares.refill()
 	go c.drive(os.NewFile(uintptr(fd), "connection"), fd)
-	return gnet.None
 }
 
+// OnClose comes before gnet closes the descriptor, so what is owed can still be sent.
 func (l *loop) OnClose(gc gnet.Conn, _ error) gnet.Action {
 	l.conns.Add(-1)
+	if c := connOf(gc); c != nil && c.gathered {
+		l.serveCrowd()
+	}
 	if c := connOf(gc); c != nil {
 		c.finish()
 	}
 	return gnet.None
 }
 
-// gnetLog passes gnet's messages to zerolog. What gnet calls information is detail here.
+// gnetLog passes gnet's messages to zerolog. What gnet calls information is detail
+// here, and so is its warning of an event for a connection that was closed in the same round.
 type gnetLog struct{ zerolog.Logger }
 
 func (g gnetLog) Debugf(format string, args ...any) { g.Trace().Msgf(format, args...) }
 func (g gnetLog) Infof(format string, args ...any)  { g.Trace().Msgf(format, args...) }
-func (g gnetLog) Warnf(format string, args ...any)  { g.Warn().Msgf(format, args...) }
+func (g gnetLog) Warnf(format string, args ...any)  { g.Debug().Msgf(format, args...) }
 func (g gnetLog) Errorf(format string, args ...any) { g.Error().Msgf(format, args...) }
 func (g gnetLog) Fatalf(format string, args ...any) { g.Fatal().Msgf(format, args...) }

@@ -8,8 +8,10 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -24,6 +26,7 @@ const floodSize = 16 << 20
 
 func (echo) Open(int, int, net.Addr) Session                   { return new(echoSession) }
 func (echo) Datagram(int, int, []byte, net.Addr, func([]byte)) {}
+func (echo) Prefetch(int, [][]byte)                            {}
 func (e echo) Recover(int) bool                                { return e.intact }
 
 type echoSession struct{ owed int }
@@ -90,7 +93,10 @@ func start(t *testing.T, h Handler, log io.Writer) (*Reactor, func() peer) {
 // ask sends text, and returns the line that comes after skip bytes, or "" if the connection ends.
 func (p peer) ask(t *testing.T, text string, skip int) string {
 	t.Helper()
-	_, err := io.WriteString(p, text)
+	var err error
+	if text != "" {
+		_, err = io.WriteString(p, text)
+	}
 	if err == nil {
 		_, err = p.replies.Discard(skip)
 	}
@@ -129,6 +135,64 @@ func TestResetsWhileOffTheLoopAreSurvived(t *testing.T) {
 	}
 	if got := dial().ask(t, "flood\nhello\n", floodSize); got != "hello\n" {
 		t.Errorf("the reply is %q", got)
+	}
+}
+
+// gated is an echo that keeps its loop waiting in the first crowd, and notes the largest.
+type gated struct {
+	echo
+	entered, open chan struct{}
+	largest       atomic.Int64
+}
+
+func (g *gated) Prefetch(_ int, inputs [][]byte) {
+	if g.largest.Load() == 0 {
+		close(g.entered)
+		<-g.open
+	}
+	g.largest.Store(max(g.largest.Load(), int64(len(inputs))))
+}
+
+func TestEachOfACrowdGetsItsOwnReplies(t *testing.T) {
+	g := &gated{echo: echo{intact: true}, entered: make(chan struct{}), open: make(chan struct{})}
+	_, dial := start(t, g, io.Discard)
+	peers := make([]peer, aloneTurns+3*crowdSize)
+	for i := range peers {
+		peers[i] = dial()
+	}
+	send := func(p peer, text string) {
+		if _, err := io.WriteString(p, text); err != nil {
+			t.Fatal(err)
+		}
+	}
+	send(dial(), "hold\n")
+	<-g.entered
+	for i, p := range peers {
+		send(p, []string{"", "work\n", "panic\n", ""}[i%4]+strconv.Itoa(i)+"\nmo")
+		if i%4 == 3 {
+			send(p, "re\n")
+			if half, ok := p.Conn.(*net.TCPConn); !ok || half.CloseWrite() != nil {
+				t.Fatal("cannot half-close")
+			}
+		}
+	}
+	close(g.open)
+	for i, p := range peers {
+		got, want := "", strconv.Itoa(i)+"\nmore\n"
+		switch i % 4 {
+		case 2:
+			got, want = p.ask(t, "", 0), ""
+		case 3:
+			got = p.ask(t, "", 0) + p.ask(t, "", 0)
+		default:
+			got = p.ask(t, "re\n", 0) + p.ask(t, "", 0)
+		}
+		if got != want {
+			t.Errorf("connection %d got %q, want %q", i, got, want)
+		}
+	}
+	if g.largest.Load() < 2 {
+		t.Error("no crowd formed")
 	}
 }
 

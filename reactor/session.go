@@ -7,6 +7,8 @@ import "net"
 type Handler interface {
 	// Open starts a session for a connection that came to the endpoint with this tag.
 	Open(tag, id int, peer net.Addr) Session
+	// Prefetch is a hint: each input is about to be served, to a session of its own.
+	Prefetch(lane int, inputs [][]byte)
 	// Datagram serves one UDP packet.
 	Datagram(lane, tag int, packet []byte, peer net.Addr, send func([]byte))
 	// Recover is called after a panic on lane. If it returns true only the

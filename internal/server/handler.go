@@ -30,6 +30,8 @@ func (h *handler) Datagram(lane, tag int, packet []byte, peer net.Addr, send fun
 	h.lanes[lane].ServeDatagram(proto.Protocol(tag), packet, peer, send)
 }
 
+func (h *handler) Prefetch(lane int, inputs [][]byte) { h.lanes[lane].Prefetch(inputs) }
+
 func (h *handler) Recover(lane int) bool { return h.lanes[lane].Recover() }
 
 type session struct {
