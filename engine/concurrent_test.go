@@ -26,7 +26,7 @@ type ledger struct {
 const stressWriters, stressKeys = 4, 20_000
 
 func TestNoTornStaleOrForeignValueWhileAllGoesOn(t *testing.T) {
-	r := newRig(t, Options{Memory: 8 * mib})
+	r := newRig(t, Options{Memory: 12 * mib})
 	r.startMaintainers()
 	ledgers := make([]ledger, stressKeys)
 	var writers sync.WaitGroup
@@ -98,7 +98,7 @@ func disturb(r *rig, random *rand.Rand) {
 	case action < 2:
 		r.batch(func(w *Worker) { w.Flush(0) })
 	case action < 10:
-		_ = r.SetMemory((6 + random.IntN(8)) * mib)
+		_ = r.SetMemory((6 + random.IntN(7)) * mib)
 	case action < 50:
 		r.batch(func(w *Worker) { _ = w.Reassign(-1, random.IntN(20)) })
 	default:

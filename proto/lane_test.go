@@ -13,7 +13,7 @@ func TestRequestsAllocateNothing(t *testing.T) {
 		"binary": expand(t, "{8001 0001 0800 0000 0000000a}{12*\x00}{8*\x00}kv{8000 0001 0000 0000 00000001}{12*\x00}k"),
 		"large":  "set k 0 0 50000\r\n" + strings.Repeat("x", 50000) + "\r\nget k\r\n",
 	} {
-		if name == "large" && poolsDropItems {
+		if name == "large" && underRace {
 			continue
 		}
 		c, input := newClient(t, Options{}), []byte(requests)

@@ -2,4 +2,4 @@
 
 package proto
 
-const poolsDropItems = false
+const underRace = false

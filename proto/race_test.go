@@ -2,5 +2,5 @@
 
 package proto
 
-// poolsDropItems is true under the race detector, where a sync.Pool loses some on purpose.
-const poolsDropItems = true
+// Under the race detector a sync.Pool loses items on purpose, and an engine is slow to make.
+const underRace = true

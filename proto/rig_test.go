@@ -34,7 +34,7 @@ type client struct {
 
 func newClient(tb testing.TB, opts Options) *client {
 	tb.Helper()
-	e, err := engine.New(engine.Options{Memory: 8 << 20, MaxItemSize: testItemLimit, Clock: stoppedClock{}})
+	e, err := engine.New(engine.Options{Memory: 2 << 20, MaxItemSize: testItemLimit, Clock: stoppedClock{}})
 	if err != nil {
 		tb.Fatal(err)
 	}

@@ -92,7 +92,7 @@ func TestTranscripts(t *testing.T) {
 					sameReply(t, fmt.Sprint("in pieces of ", piece), replay(t, c.opts, 1000, piece, c.request), c.reply)
 				}
 				// Only a transcript with long values is not cut at every byte.
-				for cut := 1; cut < len(c.request); cut += 1 + len(c.request)/(4*mostCuts)*4 {
+				for cut := 1; cut < len(c.request) && !underRace; cut += 1 + len(c.request)/(4*mostCuts)*4 {
 					sameReply(t, fmt.Sprint("cut at ", cut), replay(t, c.opts, whole, whole, c.request[:cut], c.request[cut:]), c.reply)
 				}
 			})

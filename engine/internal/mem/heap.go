@@ -5,8 +5,9 @@ package mem
 // The race detector does not see mapped memory, so under it regions come from
 // the Go heap.
 
-// MaxReserve is the most address space worth asking for as room to grow.
-const MaxReserve = 64 << 20
+// MaxReserve is none, since the detector makes even untouched memory dear. So
+// an engine cannot grow past its first size.
+const MaxReserve = 0
 
 func reserve(size int) ([]byte, error) { return make([]byte, size), nil }
 
