@@ -28,7 +28,7 @@ linters:
         engine:
           files: ["${base-path}/engine/**", "!$test"]
           list-mode: strict
-          allow: [$gostd, golang.org/x/sys, slabd/engine]
+          allow: [$gostd, golang.org/x/sys, slabd/engine, slabd/internal/yield]
           deny: [{ pkg: net$, desc: the engine knows no socket }]
         proto:
           files: ["${base-path}/proto/**"]
@@ -40,6 +40,7 @@ linters:
         reactor:
           files: ["${base-path}/reactor/**"]
           list-mode: lax
+          allow: [slabd/internal/yield]
           deny: [{ pkg: slabd/, desc: the reactor knows only its Session interface }]
         config:
           files: ["${base-path}/config/**"]

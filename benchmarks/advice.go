@@ -45,7 +45,7 @@ func (b *bench) memoryAdviceSuite() suite {
 	const tolerance = 0.03
 	t := &report.Table{
 		Name:    "advice-m",
-		Columns: []string{"trace", "estimate at -m 64", "real run", "error", "within 0.03"},
+		Columns: []string{"trace", "estimate at -m 64", "real run", "error", "within 0.03", "real run, repeats counted once"},
 		Chart: &report.Chart{
 			Title:   "Miss ratio at other sizes: the estimate of stats advice, and a real run",
 			Columns: []string{"estimate at -m 64", "real run"},
@@ -64,15 +64,21 @@ func (b *bench) memoryAdviceSuite() suite {
 			if err != nil {
 				return err
 			}
+			var clientRatio float64
 			actual, err := alone(b, b.ours(), func(c contender) (float64, error) {
-				_, missRatio, err := b.startReplayed(c, size.memoryMB, requests)
-				return missRatio, err
+				s, missRatio, err := b.startReplayed(c, size.memoryMB, requests)
+				if clientRatio = missRatio; err != nil {
+					return 0, err
+				}
+				misses, missesErr := s.Stat("get_misses")
+				gets, err := s.Stat("cmd_get")
+				return float64(misses) / float64(gets), errors.Join(missesErr, err)
 			})
 			if err != nil {
 				return err
 			}
 			t.Add(fmt.Sprintf("%s, -m %d", name, size.memoryMB), missCell(estimate), missCell(actual),
-				report.Number("%+.3f", estimate-actual), report.Verdict(math.Abs(estimate-actual) <= tolerance))
+				report.Number("%+.3f", estimate-actual), report.Verdict(math.Abs(estimate-actual) <= tolerance), missCell(clientRatio))
 		}
 		return nil
 	})

@@ -10,6 +10,7 @@ import (
 	"slabd/engine/internal/mem"
 	"slabd/engine/internal/policy"
 	"slabd/engine/internal/slab"
+	"slabd/internal/yield"
 )
 
 // budget divides memory between the index and the pages. The index takes what
@@ -113,7 +114,7 @@ func (e *Engine) fit(w *Worker) (more bool, err error) {
 			w.Begin()
 			w.vacate(p, 0, anywhere)
 			w.End()
-			e.pause()
+			yield.Now()
 		}
 	}
 	return next != want, errors.Join(err, e.slabs.Trim())
@@ -122,7 +123,6 @@ func (e *Engine) fit(w *Worker) (more bool, err error) {
 // resize takes one step toward the right sizes of index and capacity, and
 // reports whether there is more to do.
 func (e *Engine) resize(w *Worker) (more bool) {
-	const burst = 256 // buckets between pauses
 	e.resizing.Lock()
 	defer e.resizing.Unlock()
 
@@ -139,6 +139,11 @@ func (e *Engine) resize(w *Worker) (more bool) {
 	if buckets > e.index.Buckets() {
 		_ = e.index.Provide(buckets)
 	}
+	burst := 256 // buckets between pauses
+	if int(e.items.Load()) > e.keysFor(buckets) {
+		// A whole step behind, requests lose more to long chains than to longer bursts.
+		burst *= 4
+	}
 	for n := 1; e.index.Buckets() != buckets; n++ {
 		if e.index.Buckets() < buckets {
 			e.index.Split()
@@ -146,7 +151,7 @@ func (e *Engine) resize(w *Worker) (more bool) {
 			e.index.Merge()
 		}
 		if n%burst == 0 {
-			e.pause()
+			yield.Now()
 		}
 	}
 	_ = e.index.Provide(buckets)

@@ -1,10 +1,11 @@
 package engine
 
 import (
-	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"slabd/internal/yield"
 )
 
 // maintainers are three goroutines. The sizer grows and shrinks the index and
@@ -69,13 +70,10 @@ func (e *Engine) maintain(b bell, ticks <-chan time.Time, step func() (more bool
 		}
 		if step() {
 			b.wake()
-			e.pause()
+			yield.Now()
 		}
 	}
 }
-
-// pause lets requests go ahead of maintenance.
-func (e *Engine) pause() { runtime.Gosched() }
 
 // balance returns one page to the pool if memory is short and a class has two
 // pages' worth of free chunks. One page's worth is ordinary ebb and flow.

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"slabd/internal/yield"
 )
 
 const (
@@ -124,8 +126,11 @@ func (d *driver) catchUp() bool {
 			if d.broken || !d.readAndServe(pollInterval) {
 				return false
 			}
-		case Again, Background:
+		case Again:
 			runtime.Gosched()
+			d.serve(nil)
+		case Background:
+			yield.Now()
 			d.serve(nil)
 		}
 	}

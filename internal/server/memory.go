@@ -4,7 +4,6 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
-	"strconv"
 
 	"slabd/engine"
 )
@@ -17,12 +16,9 @@ const freeBuffers = 4 << 20
 const gcPercent = 25
 
 // tuneRuntime leaves alone what the user has set in the environment.
-func tuneRuntime(loops int) {
+func tuneRuntime() {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
-	}
-	if n, err := strconv.Atoi(os.Getenv("XPROCS")); err == nil {
-		runtime.GOMAXPROCS(loops + n)
 	}
 }
 

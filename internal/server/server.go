@@ -128,7 +128,7 @@ func (s *server) fitDescriptors() error {
 
 func (s *server) build() (err error) {
 	cfg := &s.Config
-	tuneRuntime(cfg.Threads)
+	tuneRuntime()
 	opts := proto.Options{
 		Stats: s.Emit, ResetStats: func() { s.Reactor.ResetStats() }, SetVerbosity: s.setVerbosity,
 		NoFlush: cfg.NoFlush, NoDump: cfg.NoDump, NoWatch: cfg.NoWatch,
