@@ -21,6 +21,7 @@ func (r *Reactor) accept(l *Listener) {
 		switch {
 		case err == nil:
 			failing = false
+			r.prompter.want()
 			r.admit(l, socket)
 			continue
 		case errors.Is(err, net.ErrClosed):

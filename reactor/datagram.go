@@ -14,6 +14,7 @@ func (r *Reactor) serveDatagrams(l *Listener) {
 			return
 		}
 		if err == nil {
+			r.prompter.want()
 			ln := <-r.side
 			ln.serveDatagram(l, packet[:n], peer)
 			r.side <- ln

@@ -138,6 +138,7 @@ func (d *driver) catchUp() bool {
 }
 
 func (d *driver) serve(input []byte) {
+	d.r.prompter.want()
 	l := <-d.r.side
 	l.read.Add(uint64(len(input)))
 	d.deliver(d.fd, l.serve(d.conn, d.fd, input, 1))

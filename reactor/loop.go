@@ -3,7 +3,6 @@ package reactor
 import (
 	"fmt"
 	"os"
-	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -75,6 +74,9 @@ func (l *loop) OnTraffic(gc gnet.Conn) gnet.Action {
 	if timed {
 		l.yieldInTime(l.meter.end())
 	}
+	if p := &l.r.prompter; p.wanted.Load() {
+		p.prompt(l.r.started)
+	}
 	return gnet.None
 }
 
@@ -102,17 +104,6 @@ func (l *loop) close(gc gnet.Conn) {
 	}
 }
 
-// yieldInTime keeps a busy loop from being preempted, which the runtime does after
-// 10 ms. That costs a signal, or if the loop is in a system call, some sixty
-// wake-ups of the runtime's monitor thread.
-func (l *loop) yieldInTime(now time.Time) {
-	const every = 4 * time.Millisecond
-	if now.Sub(l.yielded) >= every {
-		l.yielded = now
-		runtime.Gosched()
-	}
-}
-
 // detach moves a connection to a goroutine.
 func (l *loop) detach(gc gnet.Conn, c *conn) {
 	r := l.r
@@ -123,6 +114,7 @@ func (l *loop) detach(gc gnet.Conn, c *conn) {
 		return
 	}
 	r.counters.detached.Add(1)
+	r.prompter.want()
 	c.setSocket(fd)
 	gc.SetContext(nil)
 	l.close(gc)

@@ -44,6 +44,7 @@ type Reactor struct {
 	side      chan *lane    // the lanes of no loop
 	enrolling chan struct{} // bounds the descriptors that enrolment holds twice
 	spares    spares
+	prompter  prompter
 
 	second   atomic.Uint32 // since started, as of the watchdog's last round
 	buffered atomic.Int64
@@ -63,7 +64,7 @@ type Reactor struct {
 
 // Reserved is how many descriptors a Reactor with so many loops needs beside
 // those of its listeners and connections.
-func Reserved(loops int) int { return 2*loops + 2*maxEnrolling + spareCount }
+func Reserved(loops int) int { return 2*loops + 2*maxEnrolling + spareCount + 2 }
 
 // New makes a reactor for listeners, which it takes over. It accepts nothing until Start.
 func New(listeners []*Listener, handler Handler, opts Options) (*Reactor, error) {
@@ -79,6 +80,9 @@ func New(listeners []*Listener, handler Handler, opts Options) (*Reactor, error)
 		alarm: make(chan struct{}, 1), stopping: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	r.budget.Store(int64(opts.Budget(0)))
+	if err := r.prompter.open(); err != nil {
+		return nil, err
+	}
 	r.spares.refill()
 	for id := range Lanes(opts.Loops) {
 		r.lanes = append(r.lanes, &lane{r: r, id: id})
@@ -136,7 +140,7 @@ func (r *Reactor) Stop(grace time.Duration) error {
 		errs = append(errs, l.client.Stop())
 	}
 	r.spares.close()
-	return errors.Join(errs...)
+	return errors.Join(append(errs, r.prompter.close())...)
 }
 
 func (r *Reactor) snapshot() []*conn {

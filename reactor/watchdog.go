@@ -29,6 +29,7 @@ func (r *Reactor) watch() {
 func (r *Reactor) round(now time.Time) {
 	second := uint32(now.Sub(r.started) / time.Second)
 	r.second.Store(second)
+	r.prompter.wanted.Store(false)
 	for _, l := range r.loops {
 		l.meter.record(now)
 	}
