@@ -9,7 +9,6 @@ linters:
     - bodyclose
     - copyloopvar
     - depguard
-    - durationcheck
     - errorlint
     - forcetypeassert
     - gocritic

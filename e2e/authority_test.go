@@ -37,7 +37,7 @@ func newIdentity(t *testing.T, name string, issuer *identity) *identity {
 	}
 	parent, signer := template, key
 	if issuer != nil {
-		parent, signer = issuer.Leaf, issuer.PrivateKey.(*ecdsa.PrivateKey)
+		parent, signer = issuer.Leaf, as[*ecdsa.PrivateKey](issuer.PrivateKey)
 	}
 	certDER, err := x509.CreateCertificate(rand.Reader, template, parent, &key.PublicKey, signer)
 	must(t, err)

@@ -52,7 +52,7 @@ func (c *conn) hangUp() { _ = c.Close() }
 
 func (c *conn) closeWrite() {
 	c.t.Helper()
-	must(c.t, c.Conn.(interface{ CloseWrite() error }).CloseWrite())
+	must(c.t, as[interface{ CloseWrite() error }](c.Conn).CloseWrite())
 }
 
 func (c *conn) write(data string) error {

@@ -68,7 +68,7 @@ func (r register) step(op operation, got outcome) (legal bool, next register) {
 var registerModel = porcupine.Model{
 	Init: func() any { return register{} },
 	Step: func(state, input, output any) (bool, any) {
-		return state.(register).step(input.(operation), output.(outcome))
+		return as[register](state).step(as[operation](input), as[outcome](output))
 	},
 }
 
@@ -176,7 +176,7 @@ func wantLinearizable(t *testing.T, key string, histories [][]porcupine.Operatio
 	var onKey []porcupine.Operation
 	for client, history := range histories {
 		for _, op := range history {
-			if op.Input.(operation).key == key {
+			if as[operation](op.Input).key == key {
 				op.ClientId = client
 				onKey = append(onKey, op)
 			}

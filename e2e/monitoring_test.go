@@ -17,7 +17,7 @@ func startMonitored(t *testing.T, args ...string) (*server, string) {
 	t.Helper()
 	addr := reserveAddr(t)
 	s := start(t, append(args, "--http", addr)...)
-	eventually(t, "the HTTP endpoint listens", func() bool { return accepts("tcp", addr) })
+	eventually(t, "the HTTP endpoint listens", func() bool { return accepts(addr) })
 	return s, addr
 }
 

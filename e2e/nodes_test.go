@@ -51,7 +51,7 @@ func startTwemproxy(t *testing.T, nodes []*server) string {
 
 	path := writeFile(t, filepath.Join(tempDir(t), "twemproxy.yml"), config)
 	spawn(t, program(t, "nutcracker", "nutcracker", "-c", path, "-o", "/dev/stderr", "-a", "127.0.0.1", "-s", portOf(reserveAddr(t))))
-	eventually(t, "twemproxy listens", func() bool { return accepts("tcp", addr) })
+	eventually(t, "twemproxy listens", func() bool { return accepts(addr) })
 	return addr
 }
 

@@ -225,13 +225,22 @@ func reserveAddr(t *testing.T) string {
 	must(t, syscall.Bind(fd, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}))
 	bound, err := syscall.Getsockname(fd)
 	must(t, err)
-	return fmt.Sprintf("127.0.0.1:%d", bound.(*syscall.SockaddrInet4).Port)
+	return fmt.Sprintf("127.0.0.1:%d", as[*syscall.SockaddrInet4](bound).Port)
 }
 
 func portOf(addr string) string { return addr[strings.LastIndexByte(addr, ':')+1:] }
 
-func accepts(network, addr string) bool {
-	c, err := net.DialTimeout(network, addr, patience)
+// as is a type assertion that says what it found.
+func as[T any](value any) T {
+	typed, ok := value.(T)
+	if !ok {
+		panic(fmt.Sprintf("%T is not %T", value, typed))
+	}
+	return typed
+}
+
+func accepts(addr string) bool {
+	c, err := net.DialTimeout("tcp", addr, patience)
 	if err != nil {
 		return false
 	}

@@ -30,7 +30,7 @@ scrape_configs: [{job_name: slabd, static_configs: [{targets: [%q]}]}]
 	prometheus := spawn(t, program(t, "prometheus", "prometheus",
 		"--config.file", config, "--storage.tsdb.path", filepath.Join(dir, "data"), "--web.listen-address", addr))
 	prometheus.awaitLog("Server is ready")
-	eventually(t, "Prometheus listens", func() bool { return accepts("tcp", addr) })
+	eventually(t, "Prometheus listens", func() bool { return accepts(addr) })
 
 	for _, query := range []string{
 		`up{job="slabd"} == 1`,

@@ -18,7 +18,7 @@ import (
 func (s *server) dialSlow() *conn {
 	s.t.Helper()
 	c := s.dial()
-	must(s.t, c.Conn.(*net.TCPConn).SetReadBuffer(128<<10))
+	must(s.t, as[*net.TCPConn](c.Conn).SetReadBuffer(128<<10))
 	return c
 }
 
@@ -269,7 +269,7 @@ func TestTerminationSendsWhatIsOwed(t *testing.T) {
 	idle.awaitStall()
 
 	s.signal(syscall.SIGTERM)
-	eventually(t, "the server stops accepting", func() bool { return !accepts("tcp", addr) })
+	eventually(t, "the server stops accepting", func() bool { return !accepts(addr) })
 	reader.receive(strings.Repeat(big, 24) + "END\r\n")
 	reader.wantClosed()
 	idle.wantClosed()

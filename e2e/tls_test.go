@@ -95,7 +95,7 @@ func TestCertificatesReload(t *testing.T) {
 		c := s.dial().secure(site.config(nil))
 		defer c.hangUp()
 		c.ping()
-		return c.Conn.(*tls.Conn).ConnectionState().PeerCertificates[0].Subject.CommonName
+		return as[*tls.Conn](c.Conn).ConnectionState().PeerCertificates[0].Subject.CommonName
 	}
 	install := func(name string) {
 		next := newIdentity(t, name, site.authority)

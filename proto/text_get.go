@@ -146,7 +146,8 @@ func textGet(l *Lane, r *request) {
 }
 
 func (l *Lane) textItem(it *engine.Item) {
-	b := append(l.out.B, "VALUE "...)
+	b := l.out.B
+	b = append(b, "VALUE "...)
 	b = append(b, l.key.Bytes()...)
 	b = words.AppendUint(b, uint64(it.Flags()))
 	b = words.AppendUint(b, uint64(it.Size()))

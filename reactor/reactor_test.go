@@ -178,7 +178,8 @@ func TestEachOfACrowdGetsItsOwnReplies(t *testing.T) {
 	}
 	close(g.open)
 	for i, p := range peers {
-		got, want := "", strconv.Itoa(i)+"\nmore\n"
+		var got string
+		want := strconv.Itoa(i) + "\nmore\n"
 		switch i % 4 {
 		case 2:
 			got, want = p.ask(t, "", 0), ""

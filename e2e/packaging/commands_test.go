@@ -9,7 +9,6 @@ import (
 	"io"
 	"net"
 	"os/exec"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -73,7 +72,9 @@ func freePort(t *testing.T) string {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	must(t, err)
 	must(t, listener.Close())
-	return strconv.Itoa(int(listener.Addr().(*net.TCPAddr).AddrPort().Port()))
+	_, port, err := net.SplitHostPort(listener.Addr().String())
+	must(t, err)
+	return port
 }
 
 // ask waits for a server on a loopback port, and returns its replies to commands.
