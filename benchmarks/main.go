@@ -29,7 +29,7 @@ type options struct {
 	image            string
 	soakTime         time.Duration
 	write, list      bool
-	document         string
+	docs             string
 }
 
 const usage = `Usage: go run ./benchmarks -memcached PATH [flags] [SUITE | CASE | SUITE/CASE]...
@@ -51,7 +51,7 @@ func parseFlags() (options, []string) {
 	flag.StringVar(&o.image, "image", "localhost/slabd", "`name` of the local image that soak runs with podman")
 	flag.DurationVar(&o.soakTime, "soak-time", 10*time.Minute, "length of the soak")
 	flag.BoolVar(&o.write, "write", false, "rewrite the tables and charts of the suites that were run")
-	flag.StringVar(&o.document, "document", "docs/benchmarks.md", "`file` that -write rewrites")
+	flag.StringVar(&o.docs, "docs", "docs", "`folder` of the pages that -write rewrites")
 	flag.BoolVar(&o.list, "list", false, "list the suites and their cases")
 	flag.Usage = func() {
 		fmt.Fprint(os.Stderr, usage)
@@ -106,7 +106,7 @@ func run(o options, names []string) error {
 		return err
 	}
 	if o.write {
-		if err := checkPublishable(suites, o.document); err != nil {
+		if err := checkPublishable(suites, o.docs); err != nil {
 			return err
 		}
 	}
@@ -128,13 +128,13 @@ func run(o options, names []string) error {
 }
 
 // checkPublishable refuses, before any measuring, what -write could not write.
-func checkPublishable(suites []suite, document string) error {
+func checkPublishable(suites []suite, docs string) error {
 	for _, s := range suites {
 		if s.partial {
 			return fmt.Errorf("-write rewrites whole tables: name the suite %s, not some of its cases", s.name)
 		}
 		for _, t := range s.tables {
-			if err := report.CheckMarkers(document, t); err != nil {
+			if _, err := report.Find(docs, t); err != nil {
 				return err
 			}
 		}

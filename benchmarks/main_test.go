@@ -46,7 +46,7 @@ func TestChoose(t *testing.T) {
 
 func TestEveryTableHasItsPlaceInTheDocument(t *testing.T) {
 	suites := new(bench).suites()
-	if err := checkPublishable(suites, "../docs/benchmarks.md"); err != nil {
+	if err := checkPublishable(suites, "../docs"); err != nil {
 		t.Error(err)
 	}
 	for _, s := range suites {

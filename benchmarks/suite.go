@@ -48,7 +48,7 @@ func (b *bench) suites() []suite {
 	}
 	return []suite{
 		b.speedSuite(), b.syscallSuite(), b.largePagesSuite(), b.tlsSuite(), b.memtierSuite(),
-		b.threadsSuite(), b.keysSuite(), b.tailSuite(), b.idleSuite(),
+		b.threadsSuite(), b.engineSuite(), b.keysSuite(), b.tailSuite(), b.idleSuite(),
 		b.densitySuite(), b.factorSuite(), b.fillSuite(),
 		b.missesSuite(), b.zipfSuite(), b.policySuite(), b.casesSuite(),
 		b.connectionSuite(), b.snapshotSuite(), b.handshakeSuite(),
@@ -133,7 +133,11 @@ func (b *bench) runSuite(s suite) error {
 		return failures
 	}
 	for _, t := range s.tables {
-		if err := report.Publish(b.document, t, fmt.Sprintf("`%s`: %s", b.commandFor(s), b.setting)); err != nil {
+		page, err := report.Find(b.docs, t)
+		if err == nil {
+			err = report.Publish(page, t, fmt.Sprintf("`%s`: %s", b.commandFor(s), b.setting))
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -5,7 +5,7 @@
 // -l, -p, -U and -s into listeners. It opens no socket and no file that a flag names.
 //
 // One table, made of the flags and the extended (-o) options, drives parsing,
-// [Help] and [Config.Settings]. An option in it either works, or tunes an
+// the help text and [Config.Settings]. An option in it either works, or tunes an
 // internal of memcached and is accepted with a notice. Options of extstore and
 // the proxy are refused by name, and anything else is an error.
 package config

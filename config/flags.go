@@ -121,7 +121,7 @@ func flags() []option {
 			stat: "verbosity", show: func(c *Config) string { return strconv.Itoa(c.Verbosity) }},
 		{short: "o", name: "extended", arg: "OPTS", help: "extended options, repeated or with commas", set: setExtended},
 		{short: "N", name: "napi-ids", arg: "NUM", stat: "num_napi_ids", show: fixed("0")},
-		{short: "h", name: "help", help: "print this help", set: prints(Help)},
+		{short: "h", name: "help", help: "print this help", set: prints(helpText)},
 		{short: "V", name: "version", help: "print the version", set: prints(versionLine)},
 		{short: "i", name: "license", help: "print the libraries that slabd is built from, for their licences", set: prints(credits)},
 	}

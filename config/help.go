@@ -30,9 +30,9 @@ Options that tune memcached's internals, such as -N, hashpower and hot_lru_pct,
 are accepted and logged as without effect. Extstore and proxy options are refused.
 `
 
-// Help is the text of -h. Tools search it for option names to learn what a
+// helpText is the text of -h. Tools search it for option names to learn what a
 // server can do, so it lists only those that work.
-func Help() string {
+func helpText() string {
 	var b strings.Builder
 	b.WriteString(versionLine() + helpUsage)
 	for _, o := range flags() {

@@ -8,15 +8,14 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
 	"slabd/internal/client"
+	"slabd/internal/escape"
 )
 
 const (
@@ -80,7 +79,7 @@ func Run(args []string, stdin io.Reader, stdout, stderr io.Writer) (exit int, ha
 	if err == nil || errors.Is(err, pflag.ErrHelp) {
 		return 0, true
 	}
-	exit, message := exitFailure, printable(err.Error())
+	exit, message := exitFailure, escape.Controls(err.Error())
 	if _, ok := errors.AsType[usageError](err); ok {
 		exit, message = exitUsage, message+" (see slabd "+name+" --help)"
 	}
@@ -142,17 +141,4 @@ func describe(flags *pflag.FlagSet) string {
 func terminal(stream any) (*os.File, bool) {
 	f, ok := stream.(*os.File)
 	return f, ok && term.IsTerminal(int(f.Fd()))
-}
-
-// printable keeps a message on one line and away from the terminal's controls.
-func printable(text string) string {
-	var b strings.Builder
-	for _, r := range text {
-		if unicode.IsPrint(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return b.String()
 }

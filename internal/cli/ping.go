@@ -14,6 +14,7 @@ import (
 
 	"slabd/config"
 	"slabd/internal/client"
+	"slabd/internal/escape"
 )
 
 const defaultAddr = "localhost:11211"
@@ -48,7 +49,7 @@ func (inv *invocation) ping(ctx context.Context) error {
 	default:
 		return fmt.Errorf("%s: %w", inv.server.Addr, err)
 	}
-	_, err = fmt.Fprintf(inv.stdout, "%s is alive%s\n", printable(inv.server.Addr), note)
+	_, err = fmt.Fprintf(inv.stdout, "%s is alive%s\n", escape.Controls(inv.server.Addr), note)
 	return err
 }
 

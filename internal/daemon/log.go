@@ -3,12 +3,12 @@ package daemon
 import (
 	"io"
 	"os"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/rs/zerolog"
 	"golang.org/x/term"
+
+	"slabd/internal/escape"
 )
 
 // NewLogger logs to out: readable lines on a terminal, and JSON otherwise.
@@ -35,21 +35,9 @@ func consoleWriter(out io.Writer) zerolog.ConsoleWriter {
 		// zerolog quotes the values of fields, but prints a message as it is.
 		FormatPrepare: func(event map[string]any) error {
 			if message, ok := event[zerolog.MessageFieldName].(string); ok {
-				event[zerolog.MessageFieldName] = escapeControls(message)
+				event[zerolog.MessageFieldName] = escape.Controls(message)
 			}
 			return nil
 		},
 	}
-}
-
-func escapeControls(s string) string {
-	var b strings.Builder
-	for _, r := range s {
-		if strconv.IsPrint(r) {
-			b.WriteRune(r)
-		} else {
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return b.String()
 }

@@ -36,17 +36,25 @@ func Publish(path string, t *Table, note string) error {
 	return replaceFile(path, before+section+"<sub>"+note+"</sub>\n\n"+after)
 }
 
-// CheckMarkers reports whether Publish will find a place for t, so that a
-// mistake shows before the measuring rather than after.
-func CheckMarkers(path string, t *Table) error {
-	document, err := os.ReadFile(path)
+// Find returns the Markdown file in folder that has a place for t.
+func Find(folder string, t *Table) (path string, err error) {
+	files, err := os.ReadDir(folder)
 	if err != nil {
-		return err
+		return "", err
 	}
-	if _, _, err := split(string(document), t.Name); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+	for _, f := range files {
+		if path = filepath.Join(folder, f.Name()); filepath.Ext(path) != ".md" {
+			continue
+		}
+		document, err := os.ReadFile(path)
+		if err != nil {
+			return "", err
+		}
+		if _, _, err := split(string(document), t.Name); err == nil {
+			return path, nil
+		}
 	}
-	return nil
+	return "", fmt.Errorf("no page in %s has one pair of markers for the table %s", folder, t.Name)
 }
 
 // split returns the text outside a pair of markers, with the markers.

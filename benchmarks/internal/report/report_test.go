@@ -81,7 +81,7 @@ func TestPublishLeavesADocumentWithBadMarkersAlone(t *testing.T) {
 	const begin, end = "<!-- begin speed -->\n", "<!-- end speed -->\n"
 	for _, text := range []string{"", begin, end, end + begin, begin + end + begin + end} {
 		path := documentWith(t, text)
-		if CheckMarkers(path, sample()) == nil || Publish(path, sample(), "") == nil || contents(t, path) != text {
+		if _, err := Find(filepath.Dir(path), sample()); err == nil || Publish(path, sample(), "") == nil || contents(t, path) != text {
 			t.Errorf("%q was accepted", text)
 		}
 	}
