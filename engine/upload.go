@@ -63,29 +63,30 @@ func (u *Upload) Write(w *Worker, data []byte) bool {
 // Room appends to spans the memory for up to most of the next bytes, for the
 // caller to fill in order and report with Wrote. It may give less, or none.
 func (u *Upload) Room(w *Worker, most int, spans [][]byte) [][]byte {
-	p := &u.tail
-	most = min(most, u.Missing())
-	if u.head.filled < u.head.size || most == 0 || !u.provide(w, p, most) {
-		return spans
-	}
-	room := Tail{slabs: u.slabs, at: p.at, offset: int(p.filled % slab.SegmentSize), left: most}
-	for room.Len() > 0 {
-		spans = append(spans, room.Next(most))
+	for _, p := range [...]*part{&u.head, &u.tail} {
+		n := min(most, int(p.size-p.filled))
+		if !u.provide(w, p, n) {
+			break
+		}
+		for room := (Tail{slabs: u.slabs, at: p.at, offset: int(p.filled % slab.SegmentSize), left: n}); room.Len() > 0; {
+			spans = append(spans, room.Next(n))
+		}
+		most -= n
 	}
 	return spans
 }
 
 // Wrote reports that n bytes of Room have been filled.
 func (u *Upload) Wrote(n int) {
-	p := &u.head
-	if p.filled == p.size {
-		p = &u.tail
-	}
-	for range (int(p.filled%slab.SegmentSize) + n) / slab.SegmentSize {
-		p.at = u.slabs.Next(p.at)
-	}
-	p.filled += int32(n)
 	u.received += int32(n)
+	for _, p := range [...]*part{&u.head, &u.tail} {
+		share := min(n, int(p.size-p.filled))
+		for range (int(p.filled%slab.SegmentSize) + share) / slab.SegmentSize {
+			p.at = u.slabs.Next(p.at)
+		}
+		p.filled += int32(share)
+		n -= share
+	}
 }
 
 func (u *Upload) provide(w *Worker, p *part, n int) bool {

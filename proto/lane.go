@@ -17,6 +17,7 @@ type Lane struct {
 	// For the current call of Serve.
 	session   *Session
 	transport Transport
+	offered   int // bytes of input
 	inBatch   bool
 	stopped   bool
 	next      Next

@@ -1,6 +1,7 @@
 package proto
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 )
@@ -47,5 +48,23 @@ func TestRecoverTellsWhetherTheEngineIsIntact(t *testing.T) {
 	c.lane.writeText = nil
 	if !panics(func() { c.feed([]byte("get k\r\n"), 100) }) || c.lane.Recover() {
 		t.Fatal("a panic under a stripe was survived")
+	}
+}
+
+func TestATurnDoesNotEndInAnUploadThatHasAllCome(t *testing.T) {
+	const turn = 32 << 10
+	for size := maxWaiting + 1; size < testItemLimit-100; size += 997 {
+		c := newClient(t, Options{})
+		value := strings.Repeat("0123456789", size/10+1)[:size]
+		input := []byte(strings.Repeat(fmt.Sprintf("set k 0 0 %d\r\n%s\r\n", size, value), 20))
+		c.unread = input[turn:]
+		c.session.Serve(c.lane, input[:turn], turn, c)
+		if c.session.Holding() {
+			t.Fatalf("with values of %d bytes, the session holds an upload", size)
+		}
+		c.session, c.reply = c.service.NewSession(Auto, 2, nil), nil
+		c.feed([]byte("get k\r\n"), turn)
+		sameReply(t, "the value", c.reply, fmt.Appendf(nil, "VALUE k 0 %d\r\n%s\r\nEND\r\n", size, value))
+		c.close()
 	}
 }

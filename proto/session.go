@@ -72,6 +72,7 @@ func (s *Service) newSession(protocol Protocol, id int, peer net.Addr) Session {
 // reply reaches room bytes, which it passes by at most 9 KiB, but for stats.
 func (s *Session) Serve(l *Lane, in []byte, room int, t Transport) (used int, next Next) {
 	l.begin(s, room, t)
+	l.offered = len(in)
 	for !l.stopped {
 		switch {
 		case s.task != nil:

@@ -83,8 +83,9 @@ type upload struct {
 
 var uploads = sync.Pool{New: func() any { return new(upload) }}
 
-// When this much of a value comes at once, more is likely to be waiting, and
-// is read straight into the cache.
+// When this much input comes at once, the rest of a value is likely to be waiting,
+// and is read straight into the cache. Were it left for the next turn, each of
+// thousands of busy connections would hold memory for an upload meanwhile.
 const directFrom, directMost = 16 << 10, 256 << 10
 
 func (l *Lane) startUpload(r *request, reply storeReply, size int) {
@@ -109,11 +110,11 @@ func (u *upload) resume(l *Lane, in []byte) int {
 		l.swallow(rest)
 		return used
 	}
-	if u.value.Missing() > 0 && used >= directFrom {
-		u.receive(l, len(trailer))
-	}
 	n := copy(u.trailer[u.trailed:len(trailer)], in[used:])
 	used, u.trailed = used+n, u.trailed+n
+	if l.offered >= directFrom {
+		u.receive(l, len(trailer))
+	}
 	if u.value.Missing() > 0 || u.trailed < len(trailer) {
 		l.stop(Body)
 		return used
@@ -131,16 +132,18 @@ func (u *upload) resume(l *Lane, in []byte) int {
 
 func (u *upload) receive(l *Lane, trailer int) {
 	l.vector = u.value.Room(l.worker, directMost, l.vector[:0])
-	if len(l.vector) == 0 {
-		return
+	missing, room := u.value.Missing(), 0
+	for _, span := range l.vector {
+		room += len(span)
 	}
-	missing := u.value.Missing()
-	if missing <= directMost {
-		l.vector = append(l.vector, u.trailer[:trailer])
+	if room == missing && u.trailed < trailer {
+		l.vector = append(l.vector, u.trailer[u.trailed:trailer])
 	}
-	n := l.transport.Receive(l.vector)
-	u.value.Wrote(min(n, missing))
-	u.trailed = max(n-missing, 0)
+	if len(l.vector) > 0 {
+		n := l.transport.Receive(l.vector)
+		u.value.Wrote(min(n, missing))
+		u.trailed += max(n-missing, 0)
+	}
 }
 
 // recall makes the upload's request the lane's current one again.
