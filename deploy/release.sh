@@ -52,7 +52,7 @@ deb() {
 }
 
 for arch in amd64 arm64; do
-  CGO_ENABLED=0 GOOS=linux GOARCH=$arch go build -trimpath -buildvcs=false \
+  CGO_ENABLED=0 GOOS=linux GOARCH=$arch go build -pgo=auto -trimpath -buildvcs=false \
     -ldflags "-s -w -X slabd/internal/version.Version=$version" -o "$scratch/slabd" .
   archive "$arch"
   deb "$arch"
