@@ -157,6 +157,7 @@ func (b *bench) start(c contender, memoryMB int) (*process.Server, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.MayRefuse = c.path == b.memcached
 	b.running = append(b.running, s)
 	return s, nil
 }

@@ -60,7 +60,7 @@ func (b *bench) idleConnectionCost(c contender) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	_, err = runFor(g, 0) // one request on each
+	_, err = runFor(s, g, 0) // one request on each
 	return float64(after-before) / float64(w.conns), err
 }
 

@@ -38,6 +38,7 @@ func (b *bench) engineSuite() suite {
 		growth.Add("keys missing", report.Count(missing), report.Count(0), report.Verdict(missing == 0))
 		growth.Add("a stripe held, p99.99", report.Time(1000*metrics["p99.99-hold-µs"]))
 		growth.Add("a stripe held, longest", report.Time(1000*longest), report.Text("under 1 ms"), report.Verdict(longest < 1000))
+		growth.Add("doing nothing, longest", report.Time(1000*metrics["longest-control-µs"]))
 		return nil
 	})
 	return s

@@ -83,10 +83,10 @@ func endGet(ops []wire.Op) []wire.Op {
 // waits for the client.
 const bulkConns, bulkDepth = 4, 256
 
-// store sets every item, and fails if any is refused.
+// store sets every item, and fails if any is refused that may not be.
 func (it items) store(s *process.Server) error {
 	r, err := load.Exhaust(load.Spec{Port: s.Port, Conns: bulkConns, Source: it.inOrder(wire.Set, bulkDepth)})
-	if err == nil && r.Refused > 0 {
+	if err == nil && r.Refused > 0 && !s.MayRefuse {
 		return fmt.Errorf("%d of %d stores were refused", r.Refused, it.count)
 	}
 	return err

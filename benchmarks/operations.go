@@ -41,7 +41,7 @@ func (b *bench) findHotKey(t *report.Table) error {
 		return err
 	}
 	defer g.Close()
-	if _, err := runFor(g, length); err != nil {
+	if _, err := runFor(s, g, length); err != nil {
 		return err
 	}
 	stats, err := s.Control.Stats("hotkeys")

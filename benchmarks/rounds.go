@@ -148,7 +148,7 @@ func (r *rig) warmed(length time.Duration, use func(driver) error) error {
 		return err
 	}
 	defer d.Close()
-	if _, err := runFor(d, min(length/5, time.Second)); err != nil {
+	if _, err := runFor(r.server, d, min(length/5, time.Second)); err != nil {
 		return err
 	}
 	return use(d)
@@ -170,7 +170,7 @@ func (r *rig) measure(d driver, length time.Duration, into *speed) error {
 	var loadCPU time.Duration
 	serverCPU, err := cpuDuring(r.server.PID, func() (err error) {
 		loadCPU, err = cpuDuring(process.PID(os.Getpid()), func() (err error) {
-			result, err = runFor(d, length)
+			result, err = runFor(r.server, d, length)
 			return err
 		})
 		return err
@@ -188,11 +188,11 @@ func (r *rig) measure(d driver, length time.Duration, into *speed) error {
 }
 
 // runFor runs a load in which every get is to hit and every set to be stored.
-func runFor(d driver, length time.Duration) (*load.Result, error) {
+func runFor(s *process.Server, d driver, length time.Duration) (*load.Result, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), length)
 	defer cancel()
 	result, err := d.Run(ctx)
-	if err == nil && result.Misses+result.Refused > 0 {
+	if err == nil && (result.Misses > 0 || result.Refused > 0 && !s.MayRefuse) {
 		err = fmt.Errorf("%d gets missed and %d sets were refused", result.Misses, result.Refused)
 	}
 	return result, err

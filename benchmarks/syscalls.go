@@ -33,7 +33,7 @@ func (b *bench) callsPerRequest(c contender, w workload, counter process.Syscall
 	var calls, requests int
 	err = r.warmed(b.round, func(d driver) (err error) {
 		calls, err = counter.Count(r.server.PID, func() error {
-			result, err := runFor(d, b.round)
+			result, err := runFor(r.server, d, b.round)
 			requests = result.Latency.Count()
 			return err
 		})

@@ -95,7 +95,7 @@ func BenchmarkScaling(b *testing.B) {
 // that the maintainer does under a stripe. Run it with -benchtime 1x.
 func BenchmarkGrowth(b *testing.B) {
 	const keys = 20_000_000
-	var holds []time.Duration
+	var holds, controls []time.Duration
 	missing := 0
 	for b.Loop() {
 		e, err := newEngine(Options{Memory: 4 << 30})
@@ -113,7 +113,7 @@ func BenchmarkGrowth(b *testing.B) {
 		})
 		for l, next := (loader{w: e.NewWorker(), value: make([]byte, 10)}), counting(); stored.Load() < keys; stored.Add(benchBatch) {
 			if l.run(next, 1); e.items.Load() > e.growAt.Load() {
-				holds = growTimed(b, e, holds)
+				holds, controls = growTimed(b, e, holds, controls)
 			}
 		}
 		reader.Wait()
@@ -126,10 +126,12 @@ func BenchmarkGrowth(b *testing.B) {
 	b.ReportMetric(float64(missing), "missing")
 	b.ReportMetric(float64(holds[len(holds)*9999/10_000].Microseconds()), "p99.99-hold-µs")
 	b.ReportMetric(float64(holds[len(holds)-1].Microseconds()), "longest-hold-µs")
+	b.ReportMetric(float64(slices.Max(controls).Microseconds()), "longest-control-µs")
 }
 
 // growTimed uses the thread's own clock, which leaves out waits for a stripe or a core.
-func growTimed(b *testing.B, e *Engine, holds []time.Duration) []time.Duration {
+// After each split it times doing nothing, to show what the machine itself adds.
+func growTimed(b *testing.B, e *Engine, holds, controls []time.Duration) (_, _ []time.Duration) {
 	b.Helper()
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
@@ -147,7 +149,9 @@ func growTimed(b *testing.B, e *Engine, holds []time.Duration) []time.Duration {
 	for e.index.Buckets() < buckets {
 		start := clock()
 		e.index.Split()
-		holds = append(holds, clock()-start)
+		end := clock()
+		control := clock() - end
+		holds, controls = append(holds, end-start), append(controls, control)
 	}
-	return holds
+	return holds, controls
 }

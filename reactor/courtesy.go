@@ -44,14 +44,13 @@ func (p *prompter) open() (err error) {
 		return err
 	}
 	out := int(p.out.Fd())
-	p.step = func(fd uintptr) (done bool) {
-		if p.written = !p.written; p.written {
-			_, err := unix.Write(out, p.token[:])
-			p.written = err == nil
-		} else {
-			_, _ = unix.Read(int(fd), p.token[:]) // A token that is left is taken next time.
+	p.step = func(in uintptr) (done bool) {
+		if done, p.written = p.written, true; !done {
+			// Failures cost at most the wait for the deadline.
+			_, _ = unix.Read(int(in), p.token[:])
+			_, _ = unix.Write(out, p.token[:])
 		}
-		return !p.written
+		return done
 	}
 	p.waiter, err = p.in.SyscallConn()
 	return err
@@ -65,12 +64,15 @@ func (p *prompter) want() {
 	}
 }
 
-// prompt waits for a pipe that is ready, which the runtime can only learn by polling.
+// prompt waits for a pipe that is ready, which the runtime can only learn by
+// polling. It does not poll while others are runnable, hence the deadline.
 func (p *prompter) prompt(started time.Time) {
-	const every = time.Millisecond
-	now := int64(time.Since(started))
-	if due := p.due.Load(); due >= 0 && due <= now && p.due.CompareAndSwap(due, -1) {
-		_ = p.waiter.Read(p.step) // It fails only once closed.
-		p.due.Store(now + int64(every))
+	const every, longest = time.Millisecond, 50 * time.Microsecond
+	now := time.Since(started)
+	if due := p.due.Load(); due >= 0 && due <= int64(now) && p.due.CompareAndSwap(due, -1) {
+		if p.written = false; p.in.SetReadDeadline(started.Add(now+longest)) == nil {
+			_ = p.waiter.Read(p.step)
+		}
+		p.due.Store(int64(now + every))
 	}
 }

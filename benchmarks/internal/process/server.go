@@ -31,6 +31,9 @@ type Command struct {
 
 // Server is a running server.
 type Server struct {
+	// MayRefuse excuses refused stores, as memcached has now and then when it evicts fast.
+	MayRefuse bool
+
 	PID
 	Port int
 	// Control is an open connection, for stats and other commands.
