@@ -6,7 +6,7 @@
 //	w.Begin()
 //	keys[i] = w.Key(name)  // hashes the key
 //	w.Prefetch(keys)       // prefetches their buckets and items
-//	w.Get(keys[i], ...)    // or Store, Delete, Add, in the client's order
+//	w.Get(keys[i], ...)    // or Store, Delete, Count, in the client's order
 //	w.End()
 //
 // # Terms

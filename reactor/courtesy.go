@@ -39,6 +39,9 @@ type prompter struct {
 	step    func(fd uintptr) bool
 }
 
+// prompterEnds is the descriptors of its pipe.
+const prompterEnds = 2
+
 func (p *prompter) open() (err error) {
 	if p.in, p.out, err = os.Pipe(); err != nil {
 		return err

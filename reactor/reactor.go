@@ -64,7 +64,7 @@ type Reactor struct {
 
 // Reserved is how many descriptors a Reactor with so many loops needs beside
 // those of its listeners and connections.
-func Reserved(loops int) int { return 2*loops + 2*maxEnrolling + spareCount + 2 }
+func Reserved(loops int) int { return 2*loops + 2*maxEnrolling + spareCount + prompterEnds }
 
 // New makes a reactor for listeners, which it takes over. It accepts nothing until Start.
 func New(listeners []*Listener, handler Handler, opts Options) (*Reactor, error) {
