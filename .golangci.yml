@@ -39,12 +39,12 @@ linters:
         reactor:
           files: ["${base-path}/reactor/**"]
           list-mode: lax
-          allow: [slabd/internal/yield]
+          allow: [slabd/reactor, slabd/internal/yield]
           deny: [{ pkg: slabd/, desc: the reactor knows only its Session interface }]
         config:
           files: ["${base-path}/config/**"]
           list-mode: lax
-          allow: [slabd/internal/cgroup, slabd/internal/version]
+          allow: [slabd/config, slabd/internal/textfile, slabd/internal/version]
           deny: [{ pkg: slabd/, desc: config only describes a server }]
         outside:
           files: ["${base-path}/benchmarks/**", "${base-path}/e2e/**"]

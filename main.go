@@ -7,8 +7,8 @@ import (
 
 	"slabd/config"
 	"slabd/internal/cli"
-	"slabd/internal/daemon"
 	"slabd/internal/server"
+	"slabd/internal/server/daemon"
 )
 
 // exitUsage is the status for a bad command line, as in sysexits.h and memcached.

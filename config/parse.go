@@ -17,7 +17,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"slabd/internal/cgroup"
+	"slabd/config/internal/cgroup"
 )
 
 const (

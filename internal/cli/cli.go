@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
-	"slabd/internal/client"
+	"slabd/internal/cli/client"
 	"slabd/internal/escape"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"slabd/internal/client"
+	"slabd/internal/cli/client"
 )
 
 type outcome struct {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"slabd/internal/client"
+	"slabd/internal/cli/client"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"slabd/config"
-	"slabd/internal/client"
+	"slabd/internal/cli/client"
 	"slabd/internal/escape"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/schollz/progressbar/v3"
 
-	"slabd/internal/client"
+	"slabd/internal/cli/client"
 	"slabd/internal/snapshot"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"slabd/internal/top"
+	"slabd/internal/cli/top"
 )
 
 const minInterval = 100 * time.Millisecond

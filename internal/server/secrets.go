@@ -5,8 +5,8 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"slabd/internal/auth"
-	"slabd/internal/certs"
+	"slabd/internal/server/auth"
+	"slabd/internal/server/certs"
 	"slabd/proto"
 )
 

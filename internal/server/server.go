@@ -16,9 +16,9 @@ import (
 
 	"slabd/config"
 	"slabd/engine"
-	"slabd/internal/daemon"
-	"slabd/internal/monitor"
-	"slabd/internal/stats"
+	"slabd/internal/server/daemon"
+	"slabd/internal/server/monitor"
+	"slabd/internal/server/stats"
 	"slabd/internal/version"
 	"slabd/proto"
 	"slabd/reactor"

@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"time"
 
-	"slabd/internal/client"
+	"slabd/internal/cli/client"
 )
 
 // Advice changes slowly and is the dearest group for the server to work out.

@@ -10,7 +10,7 @@ import (
 
 	"slabd/config"
 	"slabd/engine"
-	"slabd/internal/certs"
+	"slabd/internal/server/certs"
 	"slabd/proto"
 	"slabd/reactor"
 )

@@ -15,7 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"slabd/internal/client"
+	"slabd/internal/cli/client"
 )
 
 func openTerminal(t *testing.T) (user, program *os.File) {
