@@ -23,6 +23,7 @@ type workload struct {
 	protocol  wire.Protocol
 	reconnect bool
 	spin      bool
+	rate      int // evenly spaced requests a second; 0 is as fast as they are answered
 
 	target    float64 // for slabd's operations per CPU second over memcached's; 0 is none
 	targetP99 bool    // slabd's p99 is to be no worse than memcached's
@@ -37,6 +38,7 @@ func speedWorkloads() []workload {
 		{name: "single", conns: 200, depth: 1, setPercent: 10, target: 1.03, targetP99: true},
 		{name: "c10k", conns: 10_000, depth: 1, setPercent: 10, target: 1.03, targetP99: true},
 		{name: "large", conns: 20, depth: 1, setPercent: 10, keys: 4000, size: 100 * kib, target: 1, targetP99: true},
+		{name: "light", conns: 50, depth: 1, keys: 100_000, size: 100, rate: 2000},
 		{name: "churn", conns: 20, depth: 1, setPercent: 10, reconnect: true, target: 0.6},
 		{name: "pipeline-binary", conns: 20, depth: 32, setPercent: 10, protocol: wire.Binary{}, target: 3},
 		{name: "pipeline-meta", conns: 20, depth: 32, setPercent: 10, protocol: wire.Meta{}, target: 3},
@@ -67,7 +69,7 @@ func speedWorkload(name string) workload {
 func (w workload) items() items { return equalItems(w.keys, w.size) }
 
 func (w workload) spec(port int) load.Spec {
-	return load.Spec{Port: port, Conns: w.conns, Source: w.source(), Protocol: w.protocol, Reconnect: w.reconnect, Spin: w.spin}
+	return load.Spec{Port: port, Conns: w.conns, Source: w.source(), Protocol: w.protocol, Reconnect: w.reconnect, Spin: w.spin, Rate: w.rate}
 }
 
 func (w workload) source() load.Source {

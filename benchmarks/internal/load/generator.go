@@ -21,6 +21,7 @@ type Spec struct {
 	Protocol  wire.Protocol // nil is text
 	Reconnect bool          // a new connection for every request
 	Spin      bool          // never sleep, so as to refill the server's queue at once
+	Rate      int           // requests a second that Run sends, as Pace does; 0 is a closed loop
 }
 
 // Generator is a set of open connections, used from one goroutine.
@@ -104,6 +105,9 @@ func Exhaust(spec Spec) (*Result, error) {
 // Run keeps one request in flight on each connection until ctx ends, and then
 // waits for the last replies, so that the server is idle before and after.
 func (g *Generator) Run(ctx context.Context) (*Result, error) {
+	if g.spec.Rate > 0 {
+		return g.Pace(ctx, g.spec.Rate)
+	}
 	start := g.begin()
 	for i := range g.conns {
 		if err := g.send(&g.conns[i], g.now()); err != nil {
