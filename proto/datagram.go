@@ -1,6 +1,13 @@
 package proto
 
-import "net"
+import (
+	"encoding/binary"
+	"net"
+
+	"slabd/proto/internal/session"
+)
+
+var be = binary.BigEndian
 
 // A datagram starts with a frame:
 //
@@ -33,7 +40,7 @@ func (l *Lane) ServeDatagram(protocol Protocol, packet []byte, peer net.Addr, se
 	var reply gathered
 	if be.Uint16(packet[4:]) != 1 {
 		reply = gathered("SERVER_ERROR multi-packet request not supported\r\n")
-	} else if !l.gather(l.service.newSession(protocol, 0, peer), packet[frameSize:], &reply) {
+	} else if !l.gather(l.state.Service.NewSession(session.Protocol(protocol), 0, peer), packet[frameSize:], &reply) {
 		reply = gathered("SERVER_ERROR reply too large for UDP\r\n")
 	}
 
@@ -48,12 +55,12 @@ func (l *Lane) ServeDatagram(protocol Protocol, packet []byte, peer net.Addr, se
 	}
 }
 
-func (l *Lane) gather(s Session, in []byte, reply *gathered) (fits bool) {
+func (l *Lane) gather(s session.Session, in []byte, reply *gathered) (fits bool) {
 	const room = 64 << 10
-	defer s.endTask()
+	defer s.EndTask()
 	for len(*reply) <= maxDatagramReply {
-		used, next := s.Serve(l, in, room, reply)
-		if in = in[used:]; next != Again && next != Background {
+		used, next := s.Serve(l.state, in, room, reply)
+		if in = in[used:]; next != session.Again && next != session.Background {
 			return len(*reply) <= maxDatagramReply
 		}
 	}

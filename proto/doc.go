@@ -14,4 +14,11 @@
 // a batch is simply parsed again by the next call. Work that outlasts a call,
 // such as a large value on its way in or out or a dump, becomes the session's
 // task, which is resumed before anything more is parsed.
+//
+// This package is only the API. Under internal, each package uses those below it:
+//
+//	text               binary     the protocols' parsers and replies
+//	meta   admin                  meta commands; statistics, settings, dumps and watch
+//	session                       state, batch, reply, uploads and downloads
+//	words  watch  prefix          line syntax; watchers' queues; stats detail
 package proto

@@ -1,14 +1,14 @@
 package proto
 
 import (
-	"cmp"
-	"sync/atomic"
+	"time"
 
 	"github.com/rs/zerolog"
 
 	"slabd/engine"
-	"slabd/proto/internal/prefix"
-	"slabd/proto/internal/watch"
+	"slabd/proto/internal/binary"
+	"slabd/proto/internal/session"
+	"slabd/proto/internal/text"
 )
 
 // Options sets up a Service. A command whose function is nil is refused.
@@ -39,31 +39,11 @@ type Options struct {
 }
 
 // Service is what all sessions share.
-type Service struct {
-	engine *engine.Engine
-	opts   Options
-
-	detail   atomic.Bool
-	prefixes prefix.Table
-	hub      watch.Hub
-	latency  [families]histogram
-
-	metaCommands, logins, failedLogins atomic.Uint64
-}
+type Service struct{ shared *session.Service }
 
 // New serves e.
 func New(e *engine.Engine, opts Options) *Service {
-	opts.Delimiter = cmp.Or(opts.Delimiter, ':')
-	s := &Service{engine: e, opts: opts}
-	s.detail.Store(opts.Detail && !opts.NoDump)
-	s.hub.Changed = func(topics watch.Topic) {
-		if topics&watch.Evictions != 0 {
-			e.OnEvict(s.evicted)
-		} else {
-			e.OnEvict(nil)
-		}
-	}
-	return s
+	return &Service{session.New(e, session.Options(opts), text.Dialect, binary.Dialect)}
 }
 
 // Stats is what a Service has counted.
@@ -75,22 +55,24 @@ type Stats struct {
 }
 
 // Stats reads the counters.
-func (s *Service) Stats() Stats {
-	w := s.hub.Counts()
-	return Stats{
-		Detail:       s.detail.Load(),
-		MetaCommands: s.metaCommands.Load(), Logins: s.logins.Load(), FailedLogins: s.failedLogins.Load(),
-		Watchers: w.Watchers, WatchWritten: w.Written, WatchSent: w.Sent, WatchSkipped: w.Skipped,
-	}
+func (s *Service) Stats() Stats { return Stats(s.shared.Stats()) }
+
+// Latency is how long a sample of one kind of command took to run, without
+// parsing or any wait for the network.
+type Latency struct {
+	Command string
+	// Within[i] of the Count took at most Bounds[i].
+	Bounds []time.Duration
+	Within []uint64
+	Count  uint64
+	Sum    time.Duration
 }
 
-func (s *Service) resetStats() {
-	s.engine.ResetStats()
-	s.prefixes.Reset()
-	s.metaCommands.Store(0)
-	s.logins.Store(0)
-	s.failedLogins.Store(0)
-	if s.opts.ResetStats != nil {
-		s.opts.ResetStats()
+// Latencies reads the histograms.
+func (s *Service) Latencies() []Latency {
+	var all []Latency
+	for _, l := range s.shared.Latencies() {
+		all = append(all, Latency(l))
 	}
+	return all
 }

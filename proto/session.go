@@ -1,6 +1,10 @@
 package proto
 
-import "net"
+import (
+	"net"
+
+	"slabd/proto/internal/session"
+)
 
 // Protocol is what a session speaks.
 type Protocol uint8
@@ -20,9 +24,10 @@ const (
 	Command    Next = iota // more input
 	Body                   // more input, in the middle of a value
 	Again                  // nothing: the reply was full, so call again once it is sent
-	Background             // nothing, but the work is long, so call again off the event loop
+	Background             // nothing, but the work is long, so call again after others have had a turn
 	Poll                   // events, so call again shortly
 	Close                  // the connection is to be closed once the reply is sent
+	Wait                   // work done elsewhere, so call again, with the unused input, once the waker is woken
 )
 
 // Transport carries a session's bytes during one call of Serve.
@@ -35,79 +40,31 @@ type Transport interface {
 }
 
 // Session is one connection's state. It is for one goroutine at a time.
-type Session struct {
-	service  *Service
-	task     task
-	peer     net.Addr
-	list     keyList
-	id       int32
-	protocol Protocol
-	admitted bool // logged in, or need not
-}
-
-// task is work that outlasts a call of Serve.
-type task interface {
-	// resume does some of it, and returns the input that it used. It ends by
-	// calling Lane.endTask, or pauses by calling Lane.stop.
-	resume(l *Lane, in []byte) int
-	// close frees what the task holds.
-	close()
-}
+type Session struct{ state session.Session }
 
 // NewSession starts a session. Its id and peer are for logs and watchers.
 func (s *Service) NewSession(protocol Protocol, id int, peer net.Addr) *Session {
-	session := s.newSession(protocol, id, peer)
-	s.connEvent(&session, "conn_new", "")
-	return &session
+	opened := &Session{s.shared.NewSession(session.Protocol(protocol), id, peer)}
+	opened.state.Open()
+	return opened
 }
 
-func (s *Service) newSession(protocol Protocol, id int, peer net.Addr) Session {
-	open := s.opts.TextLogin == nil && s.opts.SASLLogin == nil
-	return Session{service: s, peer: peer, id: int32(id), protocol: protocol, admitted: open}
-}
+// SetWaker lets Serve return Wait, which it otherwise never does. Wake may be
+// called from any goroutine, before Serve has returned, needlessly, or after Close.
+func (s *Session) SetWaker(waker interface{ Wake() }) { s.state.Waker = waker }
 
 // Serve runs the requests in in, sends their replies in one piece, and returns
 // how much of in it used; the next call starts with the rest. What it leaves is
-// at most about 4 KiB, unless it returns Again or Background. It stops when the
+// at most about 4 KiB, unless it returns Again, Background or Wait. It stops when the
 // reply reaches room bytes, which it passes by at most 9 KiB, but for stats.
 func (s *Session) Serve(l *Lane, in []byte, room int, t Transport) (used int, next Next) {
-	l.begin(s, room, t)
-	l.offered = len(in)
-	for !l.stopped {
-		switch {
-		case s.task != nil:
-			used += s.task.resume(l, in[used:])
-		case used == len(in):
-			l.stop(Command)
-		case l.full():
-			l.stop(Again)
-		default:
-			used += l.serveBatch(in[used:])
-		}
-	}
-	l.finish()
-	return used, l.next
+	used, waiting := s.state.Serve(l.state, in, room, t)
+	return used, Next(waiting)
 }
 
 // Holding reports whether the session keeps some of the cache's memory, for a
 // value that it is receiving or sending.
-func (s *Session) Holding() bool {
-	switch s.task.(type) {
-	case *upload, *download:
-		return true
-	}
-	return false
-}
+func (s *Session) Holding() bool { return s.state.Holding() }
 
 // Close frees what the session holds.
-func (s *Session) Close() {
-	s.endTask()
-	s.service.connEvent(s, "conn_close", " reason=normal")
-}
-
-func (s *Session) endTask() {
-	if t := s.task; t != nil {
-		s.task = nil
-		t.close()
-	}
-}
+func (s *Session) Close() { s.state.Close() }

@@ -130,3 +130,11 @@ func AppendSafe(b, text []byte) []byte {
 	}
 	return AppendEscaped(b, text)
 }
+
+// YesNo is how listings show a truth value.
+func YesNo(b bool) string {
+	if b {
+		return "yes"
+	}
+	return "no"
+}

@@ -1,0 +1,184 @@
+package admin
+
+import (
+	"encoding/base64"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"slabd/engine"
+	"slabd/proto/internal/session"
+	"slabd/proto/internal/words"
+)
+
+// stepsPerCall bounds one call's share of a walk over the cache to about a tenth of a millisecond.
+const stepsPerCall = 128
+
+// walk is the task of going over every item.
+type walk struct {
+	scan engine.Scan
+	// step takes one step, and returns false to end the walk early.
+	step    func(*session.Lane, *engine.Scan) bool
+	ending  func() string
+	started bool
+}
+
+func (w *walk) Resume(l *session.Lane, _ []byte) int {
+	// The first call may be on an event loop, and only asks to be taken off it.
+	for steps := 0; w.started && steps < stepsPerCall && !l.Full(); steps++ {
+		if !w.step(l, &w.scan) || w.scan.Done() {
+			l.Put(w.ending())
+			l.EndTask()
+			return 0
+		}
+	}
+	w.started = true
+	l.Stop(session.Background)
+	return 0
+}
+
+func (*walk) Close() {}
+
+// startDump lists up to most of the items whose classes are wanted.
+func startDump(l *session.Lane, wanted classSet, most int, ending string, format func([]byte, *engine.Item) []byte) {
+	l.Session.Task = &walk{
+		ending: func() string { return ending },
+		step: func(l *session.Lane, scan *engine.Scan) bool {
+			l.Worker.Step(scan, func(it *engine.Item) {
+				if most > 0 && (wanted == nil || wanted[it.Class()]) {
+					l.Out.B = format(l.Out.B, it)
+					most--
+				}
+			})
+			return most > 0
+		},
+	}
+}
+
+// classSet is some slab classes, or if nil, all.
+type classSet map[int]bool
+
+// maxClass is above any class that there can be.
+const maxClass = 511
+
+func parseClasses(list string) (classSet, bool) {
+	if list == "all" || list == "hash" {
+		return nil, true
+	}
+	classes := classSet{}
+	for word := range strings.SplitSeq(list, ",") {
+		class, ok := words.Uint([]byte(word), maxClass)
+		if !ok || class == 0 {
+			return nil, false
+		}
+		classes[int(class)] = true
+	}
+	return classes, true
+}
+
+func lruCrawler(l *session.Lane, args []string) string {
+	if len(args) == 1 && (args[0] == "enable" || args[0] == "disable") {
+		return session.ReplyOK
+	}
+	if len(args) != 2 {
+		return session.ErrUnknown
+	}
+	action := args[0]
+	classes, ok := parseClasses(args[1])
+	switch {
+	case action == "sleep" || action == "tocrawl":
+		return ignored(args[1:], session.ErrFormat)
+	case action != "crawl" && action != "metadump" && action != "mgdump":
+		return session.ErrUnknown
+	case action == "metadump" && l.Service.Opts.NoDump:
+		return "ERROR metadump not allowed\r\n"
+	case action == "mgdump" && l.Service.Opts.NoDump:
+		return "ERROR key dump not allowed\r\n"
+	case !ok:
+		return "BADCLASS invalid class id\r\n"
+	case action == "metadump":
+		startDump(l, classes, math.MaxInt, session.ReplyEnd, appendMetadata)
+	case action == "mgdump":
+		startDump(l, classes, math.MaxInt, "EN\r\n", appendMetaGet)
+	}
+	return session.ReplyOK
+}
+
+// expiresAt is an item's expiry as a Unix time.
+func expiresAt(it *engine.Item, now, never int64) int64 {
+	if ttl := it.TTL(); ttl >= 0 {
+		return now + ttl
+	}
+	return never
+}
+
+func appendMetadata(b []byte, it *engine.Item) []byte {
+	now := time.Now().Unix()
+	b = words.AppendEscaped(append(b, "key="...), it.Key())
+	b = strconv.AppendInt(append(b, " exp="...), expiresAt(it, now, -1), 10)
+	b = strconv.AppendInt(append(b, " la="...), now-it.Idle(), 10)
+	b = strconv.AppendUint(append(b, " cas="...), it.CAS(), 10)
+	b = append(append(b, " fetch="...), words.YesNo(it.Marks().Fetched)...)
+	b = strconv.AppendInt(append(b, " cls="...), int64(it.Class()), 10)
+	b = strconv.AppendInt(append(b, " size="...), int64(it.Footprint()), 10)
+	b = strconv.AppendUint(append(b, " flags="...), uint64(it.Flags()), 10)
+	return append(b, " \n"...)
+}
+
+func appendMetaGet(b []byte, it *engine.Item) []byte {
+	b = append(b, "mg "...)
+	if key := it.Key(); words.Printable(key) {
+		b = append(b, key...)
+	} else {
+		b = append(base64.StdEncoding.AppendEncode(b, key), " b"...)
+	}
+	return append(b, session.CRLF...)
+}
+
+func cachedump(l *session.Lane, args []string) string {
+	if len(args) < 2 {
+		return "CLIENT_ERROR bad command line\r\n"
+	}
+	class, classOK := words.Uint([]byte(args[0]), math.MaxUint32)
+	most, mostOK := words.Uint([]byte(args[1]), math.MaxUint32)
+	switch {
+	case !classOK || !mostOK:
+		return session.ErrFormat
+	case class > maxClass:
+		return "CLIENT_ERROR Illegal slab id\r\n"
+	case most == 0:
+		most = math.MaxInt
+	}
+	startDump(l, classSet{int(class): true}, int(most), session.ReplyEnd, func(b []byte, it *engine.Item) []byte {
+		b = words.AppendSafe(append(b, "ITEM "...), it.Key())
+		return fmt.Appendf(b, " [%d b; %d s]\r\n", it.Size(), expiresAt(it, time.Now().Unix(), 0))
+	})
+	return ""
+}
+
+func deletePrefix(l *session.Lane, args []string) string {
+	if l.Service.Opts.NoFlush {
+		return "CLIENT_ERROR delete_prefix not allowed\r\n"
+	}
+	if len(args) != 1 || len(args[0]) > engine.MaxKey {
+		// With no prefix to be seen, "noreply" may have been meant as one.
+		l.Request.Quiet = l.Request.Quiet && len(args) > 0
+		return session.ErrFormat
+	}
+	prefix, quiet, deleted := []byte(args[0]), l.Request.Quiet, 0
+	l.Session.Task = &walk{
+		step: func(l *session.Lane, scan *engine.Scan) bool {
+			deleted += l.Worker.DeletePrefix(scan, prefix)
+			return true
+		},
+		ending: func() string {
+			if quiet {
+				return ""
+			}
+			return "DELETED " + strconv.Itoa(deleted) + session.CRLF
+		},
+	}
+	return ""
+}

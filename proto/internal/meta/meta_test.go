@@ -1,0 +1,11 @@
+package meta_test
+
+import (
+	"testing"
+
+	"slabd/proto/internal/prototest"
+)
+
+func TestTranscripts(t *testing.T) { prototest.RunTranscripts(t) }
+
+func FuzzMeta(f *testing.F) { prototest.Fuzz(f) }

@@ -1,0 +1,47 @@
+package session
+
+import (
+	"sync"
+
+	"slabd/engine"
+)
+
+// EndValue follows PutValue with the tail, if there is one, and then trailer.
+func (l *Lane) EndValue(trailer string) {
+	if l.tail.Len() == 0 {
+		l.Put(trailer)
+		return
+	}
+	d := downloads.Get().(*download) //nolint:forcetypeassert // The pool holds nothing else.
+	d.tail, d.trailer, l.tail = l.tail, trailer, engine.Tail{}
+	l.Session.Task = d
+}
+
+// download is the task of sending a value's tail.
+type download struct {
+	tail    engine.Tail
+	trailer string
+}
+
+var downloads = sync.Pool{New: func() any { return new(download) }}
+
+func (d *download) Resume(l *Lane, _ []byte) int {
+	for d.tail.Len() > 0 {
+		if l.Full() {
+			l.Stop(Again)
+			return 0
+		}
+		data := d.tail.Next(l.Left())
+		l.splices = append(l.splices, splice{len(l.Out.B), data})
+		l.spliced += len(data)
+	}
+	l.Put(d.trailer)
+	l.pinned, d.tail = append(l.pinned, d.tail), engine.Tail{}
+	l.EndTask()
+	return 0
+}
+
+func (d *download) Close() {
+	d.tail.Close()
+	downloads.Put(d)
+}

@@ -1,0 +1,101 @@
+package session
+
+import (
+	"github.com/valyala/bytebufferpool"
+
+	"slabd/engine"
+)
+
+// Lane is what one goroutine needs to serve sessions. It lasts as long as the engine.
+type Lane struct {
+	Service *Service
+	Worker  *engine.Worker
+
+	// For the current call of Serve.
+	Session   *Session
+	transport Transport
+	offered   int // bytes of input
+	inBatch   bool
+	stopped   bool
+	next      Next
+	observed  observers
+	reply
+
+	// The batch.
+	Requests [BatchSize]Request
+	keys     [BatchSize]engine.Key // of each request; zero if it has none
+	Count    int
+
+	// For the current request.
+	Request *Request
+	Key     engine.Key
+	Write   engine.Write
+	// DecodedKey holds the bytes of Key if it came in base64, whose last group may be padded.
+	DecodedKey [engine.MaxKey + 2]byte
+
+	untilTimed   int
+	MetaCommands uint64
+}
+
+// NewLane makes a lane.
+func (s *Service) NewLane() *Lane {
+	return &Lane{Service: s, Worker: s.Engine.NewWorker(), reply: reply{Out: bytebufferpool.Get()}}
+}
+
+func (l *Lane) begin(s *Session, room int, t Transport) {
+	if !s.Admitted {
+		room = min(room, roomBeforeLogin)
+	}
+	l.Session, l.transport, l.room = s, t, room
+	l.stopped, l.observed = false, l.Service.observers()
+	l.enterBatch()
+}
+
+func (l *Lane) enterBatch() {
+	l.Worker.Begin()
+	l.inBatch = true
+}
+
+func (l *Lane) leaveBatch() {
+	l.inBatch = false
+	l.Worker.End()
+}
+
+// Outside runs f between two batches, as whatever reads the engine's counters must be.
+func (l *Lane) Outside(f func()) {
+	l.leaveBatch()
+	f()
+	l.enterBatch()
+}
+
+// EndTask ends the session's task.
+func (l *Lane) EndTask() { l.Session.EndTask() }
+
+// Stop ends the call of Serve, which returns next.
+func (l *Lane) Stop(next Next) { l.stopped, l.next = true, next }
+
+func (l *Lane) finish() {
+	l.leaveBatch()
+	if l.MetaCommands != 0 {
+		l.Service.metaCommands.Add(l.MetaCommands)
+		l.MetaCommands = 0
+	}
+	if pieces := l.pieces(); len(pieces) > 0 {
+		l.transport.Send(pieces)
+	}
+	l.reset()
+}
+
+// Recover makes the lane fit for use after a panic in Serve, and reports
+// whether the engine is. If so, only the session that was being served is lost.
+func (l *Lane) Recover() bool {
+	if !l.Worker.Intact() {
+		return false
+	}
+	if l.inBatch {
+		l.leaveBatch()
+	}
+	l.tail.Close()
+	l.reset()
+	return true
+}

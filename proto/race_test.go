@@ -1,6 +1,0 @@
-//go:build race
-
-package proto
-
-// Under the race detector a sync.Pool loses items on purpose, and an engine is slow to make.
-const underRace = true
