@@ -2,6 +2,7 @@ package main
 
 import (
 	"math/rand/v2"
+	"time"
 
 	"slabd/benchmarks/internal/load"
 	"slabd/benchmarks/internal/wire"
@@ -23,25 +24,35 @@ type workload struct {
 	protocol  wire.Protocol
 	reconnect bool
 	spin      bool
-	rate      int // evenly spaced requests a second; 0 is as fast as they are answered
+	thinks    bool // the client spends requestWork and keyWork
+	rate      int  // evenly spaced requests a second; 0 is as fast as they are answered
 
 	target    float64 // for slabd's operations per CPU second over memcached's; 0 is none
 	targetP99 bool    // slabd's p99 is to be no worse than memcached's
 }
 
+// A client of batches spends this on each request and on each key: together about
+// half of what memtier_benchmark does. With none, the load outruns slabd, which then never
+// sleeps, and shows a lead that no real client sees.
+const requestWork, keyWork = 10 * time.Microsecond, 400 * time.Nanosecond
+
 // speedWorkloads returns the rows of the speed table.
 func speedWorkloads() []workload {
 	all := []workload{
-		{name: "pipeline", conns: 20, depth: 32, setPercent: 10, target: 4, targetP99: true},
-		{name: "multiget", conns: 20, depth: 100, multiget: true, target: 4.5, targetP99: true},
-		{name: "evict", conns: 20, depth: 32, newKeys: true, memoryMB: 64, target: 3, targetP99: true},
+		{name: "pipeline", thinks: true, conns: 20, depth: 32, setPercent: 10, target: 4, targetP99: true},
+		{name: "multiget", thinks: true, conns: 20, depth: 100, multiget: true, target: 4.5, targetP99: true},
+		{name: "evict", thinks: true, conns: 20, depth: 32, newKeys: true, memoryMB: 64, target: 3, targetP99: true},
 		{name: "single", conns: 200, depth: 1, setPercent: 10, target: 1.03, targetP99: true},
 		{name: "c10k", conns: 10_000, depth: 1, setPercent: 10, target: 1.03, targetP99: true},
 		{name: "large", conns: 20, depth: 1, setPercent: 10, keys: 4000, size: 100 * kib, target: 1, targetP99: true},
 		{name: "light", conns: 50, depth: 1, keys: 100_000, size: 100, rate: 2000},
 		{name: "churn", conns: 20, depth: 1, setPercent: 10, reconnect: true, target: 0.6},
-		{name: "pipeline-binary", conns: 20, depth: 32, setPercent: 10, protocol: wire.Binary{}, target: 3},
-		{name: "pipeline-meta", conns: 20, depth: 32, setPercent: 10, protocol: wire.Meta{}, target: 3},
+		{name: "pipeline-binary", thinks: true, conns: 20, depth: 32, setPercent: 10, protocol: wire.Binary{}, target: 3},
+		{name: "pipeline-meta", thinks: true, conns: 20, depth: 32, setPercent: 10, protocol: wire.Meta{}, target: 3},
+		{name: "pipeline-saturated", conns: 20, depth: 32, setPercent: 10},
+		{name: "multiget-saturated", conns: 20, depth: 100, multiget: true},
+		{name: "evict-saturated", conns: 20, depth: 32, newKeys: true, memoryMB: 64},
+		{name: "pipeline-paced", conns: 20, depth: 32, setPercent: 10, rate: 5000},
 		{name: "single-saturated", conns: 200, depth: 1, setPercent: 10, spin: true},
 	}
 	for i := range all {
@@ -78,6 +89,8 @@ func (w workload) source() load.Source {
 	random := rand.NewPCG(4, 4)
 	unused := uint64(w.keys)
 	return func(ops []wire.Op) []wire.Op {
+		for start := time.Now(); w.thinks && time.Since(start) < requestWork+time.Duration(w.depth)*keyWork; {
+		}
 		for range w.depth {
 			draw := random.Uint64()
 			op := wire.Op{ID: (draw >> 32) * uint64(w.keys) >> 32, Size: w.size}
