@@ -2,6 +2,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net"
@@ -19,6 +20,7 @@ import (
 	"slabd/internal/server/daemon"
 	"slabd/internal/server/monitor"
 	"slabd/internal/server/stats"
+	"slabd/internal/snapshot"
 	"slabd/internal/version"
 	"slabd/proto"
 	"slabd/reactor"
@@ -35,6 +37,9 @@ type server struct {
 	http      net.Listener
 	signals   chan os.Signal
 	verbosity atomic.Int32
+	snapshot  *snapshot.File // nil without -e
+	// running ends at the first signal to stop, so that a long start can give way to it.
+	running context.Context
 	// undo is what to do at exit, last first.
 	undo []func()
 }
@@ -45,15 +50,20 @@ func Run(cfg config.Config, log zerolog.Logger) error {
 	s.Verbosity = func() int { return int(s.verbosity.Load()) }
 	s.setVerbosity(cfg.Verbosity)
 	signal.Notify(s.signals, syscall.SIGINT, syscall.SIGTERM, syscall.SIGUSR1, syscall.SIGHUP)
+	var release func()
+	s.running, release = signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM, syscall.SIGUSR1)
+	defer release()
 	defer func() {
 		for _, undo := range slices.Backward(s.undo) {
 			undo()
 		}
 	}()
 
-	// Loading the snapshot uses it up, so all else that can fail comes first.
-	for _, step := range []func() error{s.loadSecrets, s.bind, s.prepareProcess, s.build, s.loadSnapshot} {
-		if err := step(); err != nil {
+	// Loading the snapshot takes longest, so all else that can fail comes first.
+	for _, step := range []func() error{s.loadSecrets, s.awaitSnapshot, s.bind, s.prepareProcess, s.build, s.loadSnapshot} {
+		if err := step(); s.stoppedEarly(err) {
+			return nil
+		} else if err != nil {
 			return err
 		}
 	}
@@ -178,7 +188,7 @@ func (s *server) serve() error {
 	if web != nil {
 		err = web.Close()
 	}
-	if err = errors.Join(err, s.Reactor.Stop(grace)); err != nil {
+	if err = errors.Join(err, s.Reactor.Stop(s.stopGrace())); err != nil {
 		s.log.Warn().Err(err).Msg("closing sockets")
 	}
 	return s.saveSnapshot()

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -10,19 +11,35 @@ import (
 	"slabd/internal/snapshot"
 )
 
-func (s *server) loadSnapshot() error {
-	path := s.Config.Snapshot
-	if path == "" {
+// graceBeforeSave takes the place of grace when there is a cache to save. The
+// save cannot start while requests run, and a supervisor's deadline has to cover
+// it, so clients get only what a round trip and a full socket take.
+const graceBeforeSave = 250 * time.Millisecond
+
+// awaitSnapshot lets a predecessor finish its save. It comes before the ports
+// are bound, so that meanwhile clients are refused and not left hanging.
+func (s *server) awaitSnapshot() error {
+	if s.Config.Snapshot == "" {
 		return nil
 	}
-	if err := snapshot.Check(path); err != nil {
+	return snapshot.Await(s.running, s.Config.Snapshot, func() {
+		s.log.Info().Str("file", s.Config.Snapshot).Msg("waiting for another server to finish saving")
+	})
+}
+
+func (s *server) loadSnapshot() (err error) {
+	if s.Config.Snapshot == "" {
+		return nil
+	}
+	if s.snapshot, err = snapshot.Open(s.running, s.Config.Snapshot); err != nil {
 		return err
 	}
+	s.undo = append(s.undo, s.snapshot.Close)
 	// After a crash there is no snapshot to say which CAS values clients may still hold.
 	start := time.Now()
 	s.Engine.SkipCAS(uint64(start.UnixMicro()))
 
-	loaded, err := snapshot.Load(path, func(r *snapshot.Reader) error { return load(s.Engine, r) })
+	loaded, err := s.snapshot.Load(s.running, func(r *snapshot.Reader) error { return load(s.Engine, r) })
 	var rejected *snapshot.RejectedError
 	switch {
 	case errors.As(err, &rejected):
@@ -32,9 +49,29 @@ func (s *server) loadSnapshot() error {
 	case loaded:
 		items := s.Engine.Stats().Counters[engine.Items]
 		s.Engine.ResetStats()
-		s.log.Info().Str("file", path).Int64("items", items).Dur("took_ms", time.Since(start)).Msg("snapshot loaded")
+		s.log.Info().Str("file", s.Config.Snapshot).Int64("items", items).Dur("took_ms", time.Since(start)).Msg("snapshot loaded")
 	}
-	return nil
+	if err := s.running.Err(); err != nil {
+		return err
+	}
+	return s.snapshot.Discard()
+}
+
+// stoppedEarly reports whether a step of the start gave way to a signal.
+func (s *server) stoppedEarly(err error) bool {
+	if !errors.Is(err, context.Canceled) {
+		return false
+	}
+	s.log.Info().Msg("stopped before serving; the snapshot is untouched")
+	return true
+}
+
+// stopGrace is how long a stop waits for clients.
+func (s *server) stopGrace() time.Duration {
+	if s.snapshot != nil {
+		return graceBeforeSave
+	}
+	return grace
 }
 
 func load(e *engine.Engine, r *snapshot.Reader) error {
@@ -99,8 +136,7 @@ func loadItem(e *engine.Engine, w *engine.Worker, r *snapshot.Reader) error {
 }
 
 func (s *server) saveSnapshot() error {
-	path := s.Config.Snapshot
-	if path == "" {
+	if s.snapshot == nil {
 		return nil
 	}
 	start := time.Now()
@@ -109,10 +145,10 @@ func (s *server) saveSnapshot() error {
 		header.FlushAt = at.UnixMilli()
 	}
 	saver := saver{}
-	if err := snapshot.Save(path, header, func(out *snapshot.Writer) error { return saver.save(s.Engine, out) }); err != nil {
+	if err := s.snapshot.Save(header, func(out *snapshot.Writer) error { return saver.save(s.Engine, out) }); err != nil {
 		return fmt.Errorf("the cache was not saved: %w", err)
 	}
-	s.log.Info().Str("file", path).Int("items", saver.items).Dur("took_ms", time.Since(start)).Msg("snapshot saved")
+	s.log.Info().Str("file", s.Config.Snapshot).Int("items", saver.items).Dur("took_ms", time.Since(start)).Msg("snapshot saved")
 	return nil
 }
 

@@ -1,9 +1,9 @@
 package snapshot
 
 import (
+	"context"
 	"errors"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -12,10 +12,10 @@ import (
 	"testing"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
+func must(tb testing.TB, err error) {
+	tb.Helper()
 	if err != nil {
-		t.Fatal(err)
+		tb.Fatal(err)
 	}
 }
 
@@ -25,10 +25,38 @@ func fillLarge(w *Writer) error {
 	return writeItems(w, []item{newItem(Record{}, "k", randomText(5, 8*maxPayload))})
 }
 
+func open(tb testing.TB, path string) *File {
+	tb.Helper()
+	f, err := Open(tb.Context(), path)
+	must(tb, err)
+	return f
+}
+
+// save is a server's whole life, if it starts empty.
+func save(tb testing.TB, path string, fill func(*Writer) error) error {
+	tb.Helper()
+	f, err := Open(tb.Context(), path)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	return f.Save(sampleHeader, fill)
+}
+
+// load is the life of a server that changes its cache and fails to save.
+func load(tb testing.TB, path string, read func(*Reader) error) (bool, error) {
+	tb.Helper()
+	f := open(tb, path)
+	defer f.Close()
+	loaded, err := f.Load(tb.Context(), read)
+	must(tb, f.Discard())
+	return loaded, err
+}
+
 func wantSample(t *testing.T, path string) {
 	t.Helper()
 	var items []item
-	loaded, err := Load(path, func(r *Reader) (err error) {
+	loaded, err := load(t, path, func(r *Reader) (err error) {
 		items, err = readItems(r)
 		return err
 	})
@@ -63,23 +91,22 @@ func wantFiles(t *testing.T, folder string, want ...string) {
 
 func TestLoadedOnce(t *testing.T) {
 	t.Chdir(t.TempDir())
-	must(t, Check("cache"))
-	must(t, Save("cache", sampleHeader, fillSample))
+	must(t, save(t, "cache", fillSample))
 	wantFiles(t, ".", "cache")
 	if info, err := os.Stat("cache"); err != nil || info.Mode() != 0o600 {
 		t.Errorf("got %v, %v", info, err)
 	}
 	wantSample(t, "cache")
-	wantFiles(t, ".")
-	if loaded, err := Load("cache", forbidden(t)); loaded || err != nil {
+	wantFiles(t, ".", ".cache.lock")
+	if loaded, err := load(t, "cache", forbidden(t)); loaded || err != nil {
 		t.Errorf("second load: %v, %v", loaded, err)
 	}
 }
 
 func TestFailedLoadKeepsTheFile(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "cache")
-	must(t, Save(path, sampleHeader, fillSample))
-	if _, err := Load(path, func(*Reader) error { return syscall.ENOMEM }); !errors.Is(err, syscall.ENOMEM) {
+	must(t, save(t, path, fillSample))
+	if _, err := load(t, path, func(*Reader) error { return syscall.ENOMEM }); !errors.Is(err, syscall.ENOMEM) {
 		t.Errorf("got %v", err)
 	}
 	wantSample(t, path)
@@ -100,7 +127,7 @@ func TestRejectedFilesAreKept(t *testing.T) {
 	}
 	for _, c := range cases {
 		must(t, os.WriteFile("cache", []byte(c.content), 0o600))
-		_, err := Load("cache", forbidden(t))
+		_, err := load(t, "cache", forbidden(t))
 		if rejected, ok := errors.AsType[*RejectedError](err); !ok || rejected.KeptAs != c.keptAs || !errors.Is(err, c.reason) {
 			t.Errorf("%s: got %v", c.keptAs, err)
 		}
@@ -115,10 +142,10 @@ func TestRejectedFilesAreKept(t *testing.T) {
 func TestSaveSparesAFileThatCameLater(t *testing.T) {
 	t.Chdir(t.TempDir())
 	must(t, os.WriteFile("cache", []byte("notes"), 0o600))
-	must(t, Save("cache", sampleHeader, fillLarge))
-	must(t, Save("cache", sampleHeader, fillSample))
+	must(t, save(t, "cache", fillLarge))
+	must(t, save(t, "cache", fillSample))
 	wantSample(t, "cache")
-	wantFiles(t, ".", "cache.foreign")
+	wantFiles(t, ".", ".cache.lock", "cache.foreign")
 }
 
 // A limit on file size fails writes part-way, as a full disk does.
@@ -127,7 +154,7 @@ func TestFullDisk(t *testing.T) {
 	var old syscall.Rlimit
 	must(t, syscall.Getrlimit(syscall.RLIMIT_FSIZE, &old))
 	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 4 * maxPayload, Max: old.Max}))
-	err := Save("cache", sampleHeader, func(w *Writer) error {
+	err := save(t, "cache", func(w *Writer) error {
 		_ = fillLarge(w) // even a caller that drops the error saves nothing
 		return nil
 	})
@@ -135,39 +162,42 @@ func TestFullDisk(t *testing.T) {
 	if !errors.Is(err, syscall.EFBIG) {
 		t.Errorf("got %v", err)
 	}
-	wantFiles(t, ".")
+	wantFiles(t, ".", ".cache.lock")
 }
 
-func TestKillDuringSave(t *testing.T) {
-	const variable = "SNAPSHOT_TEST_KILLED_SAVE"
-	if path := os.Getenv(variable); path != "" {
-		t.Fatal(Save(path, sampleHeader, func(w *Writer) error {
-			return errors.Join(fillLarge(w), syscall.Kill(os.Getpid(), syscall.SIGKILL))
-		}))
+func TestOnlyLeftoversOfSavesAreRemoved(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for _, name := range []string{".cache.saving-123", ".cache.saving-notes", ".cache.saving-1.saving-2", ".other.saving-123"} {
+		must(t, os.WriteFile(name, nil, 0o600))
 	}
-	folder := t.TempDir()
-	path := filepath.Join(folder, "cache")
-	child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^TestKillDuringSave$")
-	child.Env = append(os.Environ(), variable+"="+path)
-	if output, err := child.CombinedOutput(); err == nil || len(listing(t, folder)) != 1 {
-		t.Fatalf("the save was not interrupted: %v, %s", err, output)
+	open(t, "cache").Close()
+	wantFiles(t, ".", ".cache.lock", ".cache.saving-1.saving-2", ".cache.saving-notes", ".other.saving-123")
+}
+
+func TestInterruptedLoadKeepsTheFile(t *testing.T) {
+	t.Chdir(t.TempDir())
+	must(t, save(t, "cache", fillLarge))
+	f := open(t, "cache")
+	ctx, stop := context.WithCancel(t.Context())
+	_, err := f.Load(ctx, func(r *Reader) error {
+		stop()
+		return r.drain()
+	})
+	if !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
 	}
-	if loaded, err := Load(path, forbidden(t)); loaded || err != nil {
-		t.Errorf("loaded %v, %v", loaded, err)
-	}
-	must(t, os.WriteFile(filepath.Join(folder, ".cache.saving-notes"), nil, 0o600))
-	must(t, Check(path))
-	wantFiles(t, folder, ".cache.saving-notes")
+	f.Close()
+	wantFiles(t, ".", "cache")
 }
 
 func TestLinkSurvivesRestarts(t *testing.T) {
 	t.Chdir(t.TempDir())
 	must(t, errors.Join(os.Mkdir("etc", 0o700), os.Mkdir("data", 0o700), os.Symlink("../data/real", "etc/link")))
 	for range 2 {
-		must(t, Save("etc/link", sampleHeader, fillSample))
+		must(t, save(t, "etc/link", fillSample))
 		wantFiles(t, "data", "real")
 		wantSample(t, "etc/link")
-		wantFiles(t, "data")
+		wantFiles(t, "data", ".real.lock")
 		wantFiles(t, "etc", "link")
 	}
 }
@@ -187,10 +217,9 @@ func TestUnusablePaths(t *testing.T) {
 		cases["folder/cache"] = "permission denied"
 	}
 	for path, want := range cases {
-		for _, err := range []error{Check(path), Save(path, sampleHeader, fillSample)} {
-			if err == nil || !strings.Contains(err.Error(), want) {
-				t.Errorf("%s: got %v, want %q", path, err, want)
-			}
+		must(t, Await(t.Context(), path, nil))
+		if _, err := Open(t.Context(), path); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", path, err, want)
 		}
 	}
 	wantFiles(t, ".", "folder", "loop", "pipe")

@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -13,26 +14,8 @@ import (
 // maxLinks is the kernel's own limit on a chain of symbolic links.
 const maxLinks = 40
 
-// Check reports whether a snapshot could be saved at path, so that a mistake
-// shows at start and not when the cache is about to be lost. It also removes
-// what an interrupted save left behind. Call it as the user that will save.
-func Check(path string) error {
-	if err := check(path); err != nil {
-		return fmt.Errorf("cannot keep a snapshot at %q: %w", path, err)
-	}
-	return nil
-}
-
-func check(path string) error {
-	path, err := resolve(path)
-	if err != nil {
-		return err
-	}
-	temp, err := createTemp(path)
-	if err != nil {
-		return err
-	}
-	return errors.Join(temp.Close(), os.Remove(temp.Name()), syncFolder(path))
+func unusable(path string, err error) error {
+	return fmt.Errorf("cannot keep a snapshot at %q: %w", path, err)
 }
 
 // resolve follows symbolic links to where the snapshot belongs, which is a
@@ -75,20 +58,39 @@ func inRealFolder(folder, name string) (string, error) {
 	return filepath.Join(resolved, name), err
 }
 
-// createTemp opens a new file with mode 0600 beside path, after removing those
-// of saves that were killed: they may hold the space that this one needs.
-func createTemp(path string) (*os.File, error) {
-	folder, prefix := filepath.Dir(path), "."+filepath.Base(path)+".saving-"
-	entries, _ := os.ReadDir(folder) // a folder that is unusable is reported below
+func tempPrefix(path string) string { return "." + filepath.Base(path) + ".saving-" }
+
+// temporaries lists the files of unfinished saves to path.
+func temporaries(path string) (found []string) {
+	folder := filepath.Dir(path)
+	entries, _ := os.ReadDir(folder) // a folder that is unusable is reported when a file is created in it
 	for _, entry := range entries {
-		digits, ours := strings.CutPrefix(entry.Name(), prefix)
+		digits, ours := strings.CutPrefix(entry.Name(), tempPrefix(path))
 		if ours && digits != "" && strings.Trim(digits, "0123456789") == "" && entry.Type().IsRegular() {
-			_ = os.Remove(filepath.Join(folder, entry.Name())) // another user's leftover is no reason to stop
+			found = append(found, filepath.Join(folder, entry.Name()))
 		}
 	}
-	temp, err := os.CreateTemp(folder, prefix+"*")
-	if cause, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, fmt.Errorf("uid %d cannot create a file in %q: %w", os.Geteuid(), folder, cause.Err)
+	return found
+}
+
+// createTemp opens a new file with mode 0600 beside path.
+func createTemp(path string) (*os.File, error) {
+	temp, err := os.CreateTemp(filepath.Dir(path), tempPrefix(path)+"*")
+	if err != nil {
+		return nil, cannotCreate(path, err)
 	}
-	return temp, err
+	return temp, nil
+}
+
+func cannotCreate(path string, err error) error {
+	return fmt.Errorf("uid %d cannot create a file in %q: %w", os.Geteuid(), filepath.Dir(path), cmp.Or(errors.Unwrap(err), err))
+}
+
+// syncFolder makes a rename or a removal of path survive a power cut.
+func syncFolder(path string) error {
+	folder, err := os.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
 }

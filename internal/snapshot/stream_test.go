@@ -287,14 +287,14 @@ func BenchmarkSaveAndLoad(b *testing.B) {
 	path := b.TempDir() + "/cache"
 	b.SetBytes(count * 320)
 	for b.Loop() {
-		err := Save(path, Header{}, func(w *Writer) error {
+		err := save(b, path, func(w *Writer) error {
 			for range count {
 				_ = w.Begin(&record)
 				_, _ = w.Write(value)
 			}
 			return nil
 		})
-		if loaded, loadErr := Load(path, (*Reader).drain); !loaded {
+		if loaded, loadErr := load(b, path, (*Reader).drain); !loaded {
 			b.Fatal(err, loadErr)
 		}
 	}
