@@ -11,6 +11,8 @@ import (
 // lists, or returns 0. No stripe is held.
 func (w *Worker) allocate(class slab.Class) item.Ref {
 	w.depth++
+	w.returnChunks()
+	w.allocated = true
 	ref := w.search(class)
 	if ref == 0 {
 		w.counters[class][OutOfMemory]++
@@ -25,36 +27,36 @@ func (w *Worker) search(class slab.Class) item.Ref {
 	e, slabs := w.e, w.e.slabs
 	// With memory spread thinly over many classes, eviction may have to go a
 	// long way before one of them can spare a page.
-	patience := min(8*slab.PageSize, int(e.memory.Load())/32)
+	evictLimit := min(8*slab.PageSize, int(e.memory.Load())/32)
 	confined := slabs.KeepPages.Load()
 
 	for evicted, failures := 0, 0; failures < retries; {
 		if ref := slabs.Alloc(class); ref != 0 {
 			return ref
 		}
-		if slabs.Grow(class) || !confined && w.compact(class) || w.expireNext(false) {
+		if slabs.Grow(class) || !confined && w.mover.Compact(class) || w.expireNext() {
 			continue
 		}
 		if e.opts.NoEvict {
-			if confined && w.compact(class) {
+			if confined && w.mover.Compact(class) {
 				continue
 			}
 			return w.borrow(class)
 		}
-		if evicted >= patience && !confined {
+		if evicted >= evictLimit && !confined {
 			if ref := w.borrow(class); ref != 0 {
 				return ref
 			}
-			w.seize(class)
+			w.mover.Force(class)
 			evicted = 0
 			continue
 		}
 
-		h := e.hand(0)
+		var only slab.Class
 		if confined {
-			h = e.hand(class)
+			only = class
 		}
-		bytes, found := w.evict(h)
+		bytes, found := w.evict(only)
 		evicted += bytes
 		switch {
 		case found:

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"slabd/engine/internal/item"
+	"slabd/engine/internal/timeline"
 )
 
 // Delta describes a change to a value that is a decimal number. Adding wraps
@@ -38,7 +39,8 @@ type Sum struct {
 func (w *Worker) Count(k Key, d *Delta) Sum {
 	w.probe.Request(w.now, k.hash, k.name, 0)
 	for {
-		sum := w.applyDelta(k, d)
+		now := w.lock(k.hash)
+		sum := w.applyDeltaLocked(k, d, now)
 		w.unlock(k.hash)
 		if sum.Status != needsRoom {
 			return sum
@@ -49,13 +51,11 @@ func (w *Worker) Count(k Key, d *Delta) Sum {
 	}
 }
 
-// applyDelta returns with the stripe held.
-func (w *Worker) applyDelta(k Key, d *Delta) Sum {
+func (w *Worker) applyDeltaLocked(k Key, d *Delta, now timeline.Moment) Sum {
 	hits, misses := IncrHits, IncrMisses
 	if d.Subtract {
 		hits, misses = DecrHits, DecrMisses
 	}
-	now := w.lock(k.hash)
 	old := w.find(k, now)
 	var body item.Body
 	sum := Sum{Created: old.it == nil, Value: d.Initial, TTL: -1}
@@ -80,7 +80,7 @@ func (w *Worker) applyDelta(k Key, d *Delta) Sum {
 	w.scratch = strconv.AppendUint(w.scratch[:0], sum.Value, 10)
 	var marks item.State
 	if len(w.scratch) <= len(body.Inline) {
-		marks = old.it.State() & (item.Fetched | item.Stale | item.Won)
+		marks = old.it.State() & item.Marks
 	}
 	for len(w.scratch) < len(body.Inline) {
 		w.scratch = append(w.scratch, ' ')
@@ -101,7 +101,7 @@ func (w *Worker) applyDelta(k Key, d *Delta) Sum {
 		use(it, it.State().Stamped(before.Tick(), before.Uses()), 0, now)
 		w.counters[w.classOf(it.State())][hits]++
 	}
-	sum.CAS = w.e.nextCAS(d.NewCAS)
+	sum.CAS = w.nextCAS(k.hash, d.NewCAS)
 	it.SetCAS(sum.CAS)
 	return sum
 }

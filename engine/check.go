@@ -25,8 +25,9 @@ func (e *Engine) check() error {
 	if err != nil {
 		return err
 	}
-	s := e.Stats()
-	if entries != chunks || entries != int(s.Counters[Items]) || entries != int(e.items.Load()) || bytes != int(s.Counters[Bytes]) {
+	s, counted := e.Stats(), int(e.items.Load())
+	e.eachWorker(func(w *Worker) { counted += w.items })
+	if entries != chunks || entries != int(s.Counters[Items]) || entries != counted || bytes != int(s.Counters[Bytes]) {
 		return fmt.Errorf("the index has %d items of %d bytes, the slabs %d items, and the counters %d of %d bytes",
 			entries, bytes, chunks, s.Counters[Items], s.Counters[Bytes])
 	}

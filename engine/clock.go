@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/item"
 )
 
@@ -27,18 +28,9 @@ type Lifetime int64
 const (
 	maxRelative Lifetime = 30 * 24 * 60 * 60
 
-	// An item.Expiry counts units of 2^24 ns, about 17 ms, and is rounded up:
-	// so an item never expires early, and at most that late.
-	expiryShift = 24
-	expiryUnit  = time.Duration(1) << expiryShift
-
 	// farthest keeps sums of durations from overflowing.
 	farthest = 200 * 365 * 24 * time.Hour
 )
-
-func expiryAt(t time.Duration) item.Expiry { return item.Expiry((t + expiryUnit - 1) >> expiryShift) }
-
-func timeOf(e item.Expiry) time.Duration { return time.Duration(e) << expiryShift }
 
 // secondOf is an expiry in whole seconds of Elapsed, to within a few in a hundred million.
 func secondOf(e item.Expiry) uint32 {
@@ -53,25 +45,27 @@ func (w *Worker) expiry(l Lifetime) item.Expiry {
 	case l < 0:
 		return 0
 	case l <= maxRelative:
-		return expiryAt(w.now + time.Duration(l)*time.Second)
+		return expiry.At(w.now + time.Duration(l)*time.Second)
 	}
 	return w.expiryOn(time.Unix(min(int64(l), 1<<40), 0))
 }
 
 func (w *Worker) expiryOn(when time.Time) item.Expiry {
+	// In this order, time that passes between the two readings makes the expiry earlier, never later.
+	elapsed := w.e.opts.Clock.Elapsed()
 	left := when.Sub(w.e.opts.Clock.Now())
 	if left <= 0 {
 		return 0
 	}
-	return expiryAt(w.e.opts.Clock.Elapsed() + min(left, farthest))
+	return expiry.At(elapsed + min(left, farthest))
 }
 
-// secondsLeft rounds up, but leaves out the unit that expiryAt may have added.
+// secondsLeft rounds up.
 func (w *Worker) secondsLeft(e item.Expiry) int64 {
 	if e == item.Never {
 		return -1
 	}
-	return int64(max(timeOf(e)-w.now-expiryUnit+time.Second-1, 0) / time.Second)
+	return int64(max(expiry.Time(e)-w.now+time.Second-1, 0) / time.Second)
 }
 
 // TTL is the seconds that an item given l now would have left, or -1 for never.

@@ -70,7 +70,9 @@ func (w *Worker) concat(k Key, wr *Write, p *payload) Result {
 			continue
 		}
 
-		if result := w.commit(k, wr, old, &body, 0, now); result.Status != needsRoom {
+		result := w.commitLocked(k, wr, old, &body, 0, now)
+		w.unlock(k.hash)
+		if result.Status != needsRoom {
 			return result
 		}
 		if !w.makeRoom() {

@@ -1,6 +1,9 @@
 package engine
 
-import "slabd/engine/internal/item"
+import (
+	"slabd/engine/internal/item"
+	"slabd/engine/internal/timeline"
+)
 
 // Removal is the condition on a Delete, and what it leaves behind.
 type Removal struct {
@@ -23,7 +26,8 @@ type Removal struct {
 func (w *Worker) Delete(k Key, r *Removal) Result {
 	w.probe.Request(w.now, k.hash, k.name, 0)
 	for {
-		result := w.delete(k, r)
+		now := w.lock(k.hash)
+		result := w.deleteLocked(k, r, now)
 		w.unlock(k.hash)
 		if result.Status != needsRoom {
 			if result.Status != Exists && !r.Invalidate && !r.Empty {
@@ -37,9 +41,7 @@ func (w *Worker) Delete(k Key, r *Removal) Result {
 	}
 }
 
-// delete returns with the stripe held.
-func (w *Worker) delete(k Key, r *Removal) Result {
-	now := w.lock(k.hash)
+func (w *Worker) deleteLocked(k Key, r *Removal, now timeline.Moment) Result {
 	en := w.find(k, now)
 	if en.it == nil || r.Compare && r.CAS != en.it.CAS() {
 		w.counters[0][DeleteMisses]++
@@ -70,7 +72,7 @@ func (w *Worker) delete(k Key, r *Removal) Result {
 	if r.Invalidate {
 		en.it.SetState(en.it.State()&^item.Won | item.Stale)
 	}
-	result.CAS = w.e.nextCAS(r.NewCAS)
+	result.CAS = w.nextCAS(k.hash, r.NewCAS)
 	en.it.SetCAS(result.CAS)
 	return result
 }

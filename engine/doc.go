@@ -16,19 +16,29 @@
 //   - A stripe is the lock for a part of the index and for the items in it.
 //   - A tick is the unit of an item's age; see package timeline.
 //   - An item is dead once it has expired or been flushed.
-//   - A sweep reads the headers in a page with no lock, and confirms what it
-//     means to remove or move under that item's stripe.
+//   - A sweep reads the headers in a page with no lock and chooses victims,
+//     each of which is confirmed under its stripe.
+//
+// # Parts
+//
+// This package has the operations, and all that needs a stripe. The rest is under internal:
+//
+//	evict, policy   choose cold items     \
+//	expiry          finds dead items       > victim.Batch -> drop, relocate, or another victim.Stage
+//	rebalance       chooses pages to move /
+//	index, slab, item, mem                 hold the data
 //
 // # Finding memory
 //
-// A store that finds no free chunk in its class lets go of its stripe and tries,
-// in this order: a page from the pool; a page from a class with that many free
-// chunks, whose items are moved; pages with dead items; eviction. Eviction is
-// one hand that goes round the pages of all classes, so memory goes to the
-// classes whose items earn it.
+// The evictor keeps a little memory free. A store that finds no free chunk in
+// its class lets go of its stripe and tries, in this order: a page from the
+// pool; a page from a class with that many free chunks, whose items are moved;
+// pages with dead items; eviction. Eviction goes round the pages of all classes,
+// so memory goes to the classes whose items earn it.
 //
 // # Lock order
 //
-// Engine.resizing, a Worker's batch, then either a hand or one stripe, then the
-// locks of package slab. Nothing evicts with a stripe held.
+// Engine.resizing, a Worker's batch, one stripe, then the locks of package
+// slab. Nothing evicts with a stripe held. A read that changes nothing takes no
+// stripe: see getShared.
 package engine

@@ -8,6 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"slabd/engine/internal/evict"
+	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/index"
 	"slabd/engine/internal/insight"
 	"slabd/engine/internal/item"
@@ -55,12 +57,13 @@ type Options struct {
 // Engine is a cache. Its methods are safe for concurrent use; those that read
 // counters wait for running batches, so call them outside one.
 type Engine struct {
-	opts   Options
-	slabs  *slab.Slabs
-	index  *index.Index
-	policy *policy.Policy
-	curve  *insight.Curve
-	sizes  []atomic.Int64
+	opts     Options
+	slabs    *slab.Slabs
+	index    *index.Index
+	calendar *expiry.Calendar
+	policy   *policy.Policy
+	curve    *insight.Curve
+	sizes    []atomic.Int64
 
 	// Read by every batch and seldom written.
 	timeline         timeline.Timeline
@@ -69,14 +72,14 @@ type Engine struct {
 	growAt, shrinkAt atomic.Int64 // counts of items at which the index is to be resized
 	onEvict          atomic.Pointer[func(*Item)]
 
-	_   [64]byte
-	cas atomic.Uint64
-	_   [56]byte
+	_           [64]byte
+	casReserved atomic.Uint64 // the highest CAS value that a worker may issue
+	_           [56]byte
 
-	items atomic.Int64 // as of each worker's last batch
-	hot   insight.HotKeys
-	hands []atomic.Pointer[hand] // that of all classes, then one for each
-	budget
+	items     atomic.Int64 // but for up to itemsLag in each worker
+	hot       insight.HotKeys
+	selectors []atomic.Pointer[evict.Selector] // that of all classes, then one for each
+	memoryLimit
 	maintainers
 
 	flushing sync.Mutex // guards writes to flushAt
@@ -113,10 +116,11 @@ func newEngine(opts Options) (*Engine, error) {
 	}
 	e.timeline.Start()
 	e.curve = insight.NewCurve(e.policy)
-	e.hands = make([]atomic.Pointer[hand], e.slabs.Classes()+1)
+	e.selectors = make([]atomic.Pointer[evict.Selector], e.slabs.Classes()+1)
 	e.initMaintainers()
 	e.inspector = e.NewWorker()
 	e.setMemory(opts.Memory)
+	e.initStages()
 	e.planIndex()
 	if _, err := e.fit(e.sizer); err != nil {
 		e.Close()
@@ -172,17 +176,28 @@ func (o *Options) checkMemory(bytes int) error {
 func (e *Engine) reserve() error {
 	sizes := slab.Sizes(e.opts.Factor, e.opts.MinSize)
 	for e.reserved = max(mem.MaxReserve, e.opts.Memory); ; e.reserved = max(e.reserved/4, e.opts.Memory) {
-		var err error
-		if e.slabs, err = slab.New(e.reserved, sizes, e.opts.LockMemory); err == nil {
-			if e.index, err = index.New(e.slabs.Arena, e.reserved/sizes[0], e.opts.LockMemory); err == nil {
-				return nil
-			}
-			e.slabs.Close()
+		err := e.reserveRegions(sizes)
+		if err == nil {
+			return nil
 		}
 		if e.reserved == e.opts.Memory {
 			return fmt.Errorf("engine: %w", err)
 		}
 	}
+}
+
+func (e *Engine) reserveRegions(sizes []int) (err error) {
+	if e.slabs, err = slab.New(e.reserved, sizes, e.opts.LockMemory); err != nil {
+		return err
+	}
+	if e.index, err = index.New(e.slabs.Arena, e.reserved/sizes[0], e.opts.LockMemory); err == nil {
+		if e.calendar, err = expiry.NewCalendar(e.slabs, e.reserved/slab.PageSize); err == nil {
+			return nil
+		}
+		e.index.Close()
+	}
+	e.slabs.Close()
+	return err
 }
 
 // Close stops the maintainers and frees all memory. No Worker may be used afterwards.
@@ -193,6 +208,7 @@ func (e *Engine) Close() {
 			panic("engine: " + err.Error())
 		}
 	}
+	e.calendar.Close()
 	e.index.Close()
 	e.slabs.Close()
 }
@@ -212,25 +228,4 @@ func (e *Engine) OnEvict(f func(*Item)) {
 		return
 	}
 	e.onEvict.Store(&f)
-}
-
-// LastCAS is the highest CAS value that the engine has issued.
-func (e *Engine) LastCAS() uint64 { return e.cas.Load() }
-
-// SkipCAS makes sure that no CAS value up to last is issued from now on.
-func (e *Engine) SkipCAS(last uint64) {
-	for old := e.cas.Load(); old < last && !e.cas.CompareAndSwap(old, last); {
-		old = e.cas.Load()
-	}
-}
-
-// nextCAS is the CAS value for a change: the client's own, or a new one.
-func (e *Engine) nextCAS(chosen uint64) uint64 {
-	switch {
-	case e.opts.NoCAS:
-		return 0
-	case chosen != 0:
-		return chosen
-	}
-	return e.cas.Add(1)
 }

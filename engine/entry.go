@@ -1,9 +1,9 @@
 package engine
 
 import (
+	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/index"
 	"slabd/engine/internal/item"
-	"slabd/engine/internal/policy"
 	"slabd/engine/internal/slab"
 	"slabd/engine/internal/timeline"
 )
@@ -26,12 +26,12 @@ func (w *Worker) lock(hash uint64) timeline.Moment {
 func (w *Worker) unlock(hash uint64) {
 	w.e.index.Unlock(hash)
 	if len(w.detached) != 0 || w.spare != 0 {
-		w.tidy()
+		w.freeLeftovers()
 	}
 	w.depth--
 }
 
-func (w *Worker) tidy() {
+func (w *Worker) freeLeftovers() {
 	for _, id := range w.detached {
 		w.e.slabs.Unpin(id)
 	}
@@ -42,8 +42,8 @@ func (w *Worker) tidy() {
 	}
 }
 
-func (w *Worker) dead(s item.State, expiry item.Expiry, now timeline.Moment) bool {
-	return expiry <= w.due || now.Flushed(s.Tick())
+func (w *Worker) dead(s item.State, e item.Expiry, now timeline.Moment) bool {
+	return expiry.Horizon{Now: now, Due: w.due}.Dead(s, e)
 }
 
 // find looks a key up, and removes its item if that is dead.
@@ -109,12 +109,9 @@ func (w *Worker) unlink(hash uint64, en entry) item.Ref {
 	return ref
 }
 
-// remove deletes an item. A key that has been used keeps its credit for a
-// while, since one that expires or is invalidated tends to come back.
+// remove deletes an item.
 func (w *Worker) remove(hash uint64, en entry) {
-	if uses := en.it.State().Uses(); uses > 0 {
-		w.e.index.Remember(hash, uses)
-	}
+	w.noteRemoved(hash, en.it.State())
 	w.e.slabs.Free(w.unlink(hash, en))
 }
 
@@ -122,52 +119,58 @@ func (w *Worker) remove(hash uint64, en entry) {
 // must not be old's memory. It returns nil, with nothing changed, if it needs
 // makeRoom first.
 func (w *Worker) put(k Key, old entry, body *item.Body, bits item.State, now timeline.Moment) *item.Item {
-	slabs := w.e.slabs
 	s := body.Shape(len(k.name)) | bits
-	class := slabs.ClassFor(s.Size())
-
 	var ref item.Ref
 	var uses uint8
-	switch {
-	case old.it == nil:
-		if ref = w.take(class); ref == 0 {
+	if old.it == nil {
+		if ref = w.take(w.e.slabs.ClassFor(s.Size())); ref == 0 {
 			return nil
 		}
-		if remembered, ok := w.e.index.Recall(k.hash); ok {
-			uses = policy.Returned(remembered)
-		}
+		uses = w.firstUses(k.hash)
 		w.e.index.Insert(k.hash, ref)
-		w.added += s.Size() + int(body.Chain.Len)
-	case slabs.ClassFor(old.it.State().Size()) == class:
-		ref, uses = old.slot.Ref(), old.it.State().Uses()
-		w.release(old.it)
-	default:
-		if ref = w.take(class); ref == 0 {
+		now = w.noteAdded(s.Size()+int(body.Chain.Len), now)
+	} else {
+		uses = old.it.State().Uses()
+		before := old.slot.Ref()
+		if ref = w.chunkInPlaceOf(old, s); ref == 0 {
 			return nil
 		}
-		uses = old.it.State().Uses()
+		if ref != before {
+			now = w.noteAdded(s.Size(), now)
+		}
+	}
+	it := w.write(ref, s.Stamped(now.Tick(), uses), k.name, body)
+	w.noteExpiry(ref, body.Expiry)
+	return it
+}
+
+// chunkInPlaceOf ends the item old, and points its entry at a chunk for one of
+// shape s: its own if that is of the right class. It returns 0, with nothing
+// changed, if it needs makeRoom first.
+func (w *Worker) chunkInPlaceOf(old entry, s item.State) item.Ref {
+	slabs := w.e.slabs
+	class := slabs.ClassFor(s.Size())
+	if slabs.ClassFor(old.it.State().Size()) == class {
+		w.release(old.it)
+		return old.slot.Ref()
+	}
+	ref := w.take(class)
+	if ref != 0 {
 		w.release(old.it)
 		slabs.Free(old.slot.Ref())
 		old.slot.Set(ref)
-		w.added += s.Size()
 	}
+	return ref
+}
 
-	if tickBytes := int(w.e.tickBytes.Load()); w.added >= tickBytes {
-		w.e.timeline.Advance(w.added / tickBytes)
-		w.added %= tickBytes
-		// A large item is not to be aged by its own arrival. But if a flush has
-		// come between, this store was ordered before it.
-		if later := w.e.timeline.Now(); !later.Flushed(now.Tick()) {
-			now = later
-		}
-	}
-	it := slabs.Arena.At(ref)
-	it.Write(s.Stamped(now.Tick(), uses), k.name, body)
+// write fills a chunk that the index points to, and counts the item.
+func (w *Worker) write(ref item.Ref, s item.State, key []byte, body *item.Body) *item.Item {
+	it := w.e.slabs.Arena.At(ref)
+	it.Write(s, key, body)
 	if body.Chain.Len != 0 {
-		slabs.Attach(body.Chain.ID)
+		w.e.slabs.Attach(body.Chain.ID)
 	}
 	w.count(s, body.Chain, 1)
-	w.noteExpiry(ref, body.Expiry)
 	return it
 }
 
@@ -177,7 +180,7 @@ func (w *Worker) take(class slab.Class) item.Ref {
 		w.spare = 0
 		return ref
 	}
-	ref := w.e.slabs.Alloc(class)
+	ref := w.cache.Alloc(class)
 	if ref == 0 {
 		w.want = class
 	}
@@ -190,21 +193,13 @@ func (w *Worker) makeRoom() bool {
 	return w.spare != 0
 }
 
-func (w *Worker) setExpiry(en entry, expiry item.Expiry) {
-	en.it.SetExpiry(expiry)
-	w.noteExpiry(en.slot.Ref(), expiry)
+func (w *Worker) setExpiry(en entry, e item.Expiry) {
+	en.it.SetExpiry(e)
+	w.noteExpiry(en.slot.Ref(), e)
 }
 
-func (w *Worker) noteExpiry(ref item.Ref, expiry item.Expiry) {
-	if expiry != item.Never {
-		w.e.slabs.Calendar.Note(slab.PageOf(ref), expiry)
-	}
-}
-
-// use records a use of an item. It writes only if something changes, so that a
-// hot item's cache line can stay shared.
-func use(it *item.Item, s, bits item.State, now timeline.Moment) {
-	if used := (s | bits).Stamped(now.Tick(), policy.Used(s.Uses(), now.Age(s.Tick()))); used != s {
-		it.SetState(used)
+func (w *Worker) noteExpiry(ref item.Ref, e item.Expiry) {
+	if e != item.Never {
+		w.e.calendar.Note(slab.PageOf(ref), e)
 	}
 }

@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-func TestItemsExpireNeverEarlyAndSoon(t *testing.T) {
-	const mostLate = 50 * time.Millisecond
+func TestItemsExpireNeverLateAndBarelyEarly(t *testing.T) {
+	const mostEarly = 20 * time.Millisecond
 	r, random := newRig(t, Options{Memory: 8 * mib}), rand.New(rand.NewPCG(1, 2))
 	for range 500 {
 		r.clock.pass(time.Duration(random.Int64N(int64(time.Second))))
@@ -18,11 +18,11 @@ func TestItemsExpireNeverEarlyAndSoon(t *testing.T) {
 			life = time.Unix(int64(ttl), 0).Sub(r.clock.Now())
 		}
 		r.set("lock", 1, ttl)
-		r.clock.pass(life - 1)
+		r.clock.pass(life - mostEarly)
 		r.settle()
 		equal(t, "the item being there just before its time", r.has("lock"), true)
-		r.clock.pass(mostLate)
-		equal(t, "the item being there after its time", r.has("lock"), false)
+		r.clock.pass(mostEarly)
+		equal(t, "the item being there at its time", r.has("lock"), false)
 	}
 }
 

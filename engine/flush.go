@@ -1,6 +1,10 @@
 package engine
 
-import "time"
+import (
+	"time"
+
+	"slabd/engine/internal/expiry"
+)
 
 // Flush removes every item that is stored before a deadline, which is now if
 // delay is not positive. It takes the place of any flush that is still to come.
@@ -10,7 +14,7 @@ func (w *Worker) Flush(delay Lifetime) {
 	e.flushing.Lock()
 	defer e.flushing.Unlock()
 	if at := w.expiry(delay); delay > 0 && at > w.due {
-		e.flushAt.Store(int64(timeOf(at)))
+		e.flushAt.Store(int64(expiry.Time(at)))
 		return
 	}
 	e.flush()
@@ -29,7 +33,7 @@ func (e *Engine) flushIfDue(now time.Duration) {
 func (e *Engine) flush() {
 	e.timeline.Flush()
 	e.flushAt.Store(0)
-	e.slabs.Calendar.AllDue()
+	e.calendar.AllDue()
 	e.curve.Flush()
 	e.expiring.wake()
 }

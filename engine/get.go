@@ -2,6 +2,7 @@ package engine
 
 import (
 	"slabd/engine/internal/item"
+	"slabd/engine/internal/mem"
 	"slabd/engine/internal/timeline"
 )
 
@@ -29,28 +30,129 @@ type Read struct {
 
 // Get shows the key's item to visit. With a nil r it only reads.
 func (w *Worker) Get(k Key, r *Read, visit func(*Item)) Status {
-	now := w.lock(k.hash)
+	status := w.getShared(k, r, visit)
+	for status == needsLock {
+		now := w.lock(k.hash)
+		status = w.getLocked(k, r, now, visit)
+		w.unlock(k.hash)
+		if status == needsRoom {
+			if !w.makeRoom() {
+				return NoMemory
+			}
+			status = needsLock
+		}
+	}
+
+	v, touch := &w.view, r != nil && r.Touch
+	if status != OK || v.created {
+		if touch {
+			w.counters[0][TouchMisses]++
+		} else {
+			w.counters[0][GetMisses]++
+		}
+		w.probe.Miss(k.hash)
+		w.probe.Request(w.now, k.hash, k.name, 0)
+		return status
+	}
+	if touch {
+		w.counters[w.classOf(v.state)][TouchHits]++
+	} else {
+		w.counters[w.classOf(v.state)][GetHits]++
+	}
+	w.probe.Hit(k.hash, v.footprint, secondOf(v.expiry))
+	w.probe.Request(w.now, k.hash, k.name, v.footprint)
+	return OK
+}
+
+// sharedTries is how often a read looks for a moment at which nobody has its
+// stripe before it queues: for about as long as a store holds one.
+const sharedTries = 16
+
+// getShared serves a read that changes nothing, from a copy of the item and
+// with no lock. It writes to no shared memory, so readers of a hot key do not
+// hold each other up. For any other read it returns needsLock.
+func (w *Worker) getShared(k Key, r *Read, visit func(*Item)) Status {
+	x := w.e.index
+	for range sharedTries {
+		version, free := x.Version(k.hash)
+		if !free {
+			continue
+		}
+		now := w.e.timeline.Now()
+		it, sure := x.Peek(k.hash, k.name)
+		if it == nil {
+			if !sure || r != nil && r.Vivify {
+				break
+			}
+			if x.Unchanged(k.hash, version) {
+				return NotFound
+			}
+			continue
+		}
+		s, end, _ := it.Peek()
+		if s.Has(item.Forms) || w.dead(s, end, now) || w.wouldChange(s, end, r, now) {
+			break
+		}
+		mem.RacyCopy(w.copied[:s.Size()], it[:])
+		if !x.Unchanged(k.hash, version) {
+			continue
+		}
+		if !s.Has(item.Chained) {
+			visit(w.show(&w.copied))
+			return OK
+		}
+		if w.visitChained(k.hash, version, visit) {
+			return OK
+		}
+	}
+	return needsLock
+}
+
+// visitChained shows the copied item, if its chain can be pinned while it is still that item's.
+func (w *Worker) visitChained(hash, version uint64, visit func(*Item)) bool {
+	id := w.copied.Chain(w.copied.State()).ID
+	if !w.e.slabs.TryPin(id) {
+		return false
+	}
+	defer w.e.slabs.Unpin(id)
+	if !w.e.index.Unchanged(hash, version) {
+		return false
+	}
+	visit(w.show(&w.copied))
+	return true
+}
+
+// wouldChange reports whether a read has to write to an item with this header.
+func (w *Worker) wouldChange(s item.State, end item.Expiry, r *Read, now timeline.Moment) bool {
+	if r != nil && (r.Touch || w.wins(s, end, r)) {
+		return true
+	}
+	return (r == nil || !r.Unnoticed) && used(s, item.Fetched, now) != s
+}
+
+// wins reports whether a read gets the right to recache an item that ends at end.
+func (w *Worker) wins(s item.State, end item.Expiry, r *Read) bool {
+	if !r.Claim || s.Has(item.Won) {
+		return false
+	}
+	return s.Has(item.Stale) || r.Recache != 0 && end != item.Never && w.secondsLeft(end) < w.TTL(r.Recache)
+}
+
+func (w *Worker) getLocked(k Key, r *Read, now timeline.Moment, visit func(*Item)) Status {
 	en := w.find(k, now)
 	if en.it == nil {
-		return w.miss(k, r, now, visit)
+		if r == nil || !r.Vivify {
+			return NotFound
+		}
+		return w.vivifyLocked(k, r, now, visit)
 	}
 	v := w.show(en.it)
-	counter := GetHits
 	if r == nil {
 		use(en.it, v.state, item.Fetched, now)
 	} else {
 		w.applyRead(en, r, v, now)
-		if r.Touch {
-			counter = TouchHits
-		}
 	}
-	w.counters[w.classOf(v.state)][counter]++
-	size := v.Footprint()
 	visit(v)
-	w.unlock(k.hash)
-
-	w.probe.Hit(k.hash, size, secondOf(v.expiry))
-	w.probe.Request(w.now, k.hash, k.name, size)
 	return OK
 }
 
@@ -62,46 +164,25 @@ func (w *Worker) applyRead(en entry, r *Read, v *Item, now timeline.Moment) {
 			end = en.it.Expiry()
 		}
 	}
-	if r.Claim && !v.state.Has(item.Won) {
-		nearEnd := r.Recache != 0 && end != item.Never && w.secondsLeft(end) < w.TTL(r.Recache)
-		if v.won = nearEnd || v.state.Has(item.Stale); v.won {
-			en.it.SetState(v.state | item.Won)
-		}
+	if v.won = w.wins(v.state, end, r); v.won {
+		en.it.SetState(v.state | item.Won)
 	}
 	if !r.Unnoticed {
 		use(en.it, en.it.State(), item.Fetched, now)
 	}
 }
 
-// miss finishes a Get that holds its stripe and has found nothing.
-func (w *Worker) miss(k Key, r *Read, now timeline.Moment, visit func(*Item)) Status {
-	status := NotFound
-	if r != nil && r.Vivify {
-		body := item.Body{Expiry: w.expiry(r.VivifyTTL)}
-		it := w.put(k, entry{}, &body, 0, now)
-		if it == nil {
-			w.unlock(k.hash)
-			if !w.makeRoom() {
-				return NoMemory
-			}
-			return w.Get(k, r, visit)
-		}
-		it.SetCAS(w.e.nextCAS(r.NewCAS))
-		v := w.show(it)
-		v.won, v.created = true, true
-		it.SetState(v.state | Marks{Fetched: !r.Unnoticed, Claimed: true}.bits())
-		w.counters[0][Stored]++
-		visit(v)
-		status = OK
+// vivifyLocked makes an empty item for a read that has found none.
+func (w *Worker) vivifyLocked(k Key, r *Read, now timeline.Moment, visit func(*Item)) Status {
+	it := w.put(k, entry{}, &item.Body{Expiry: w.expiry(r.VivifyTTL)}, 0, now)
+	if it == nil {
+		return needsRoom
 	}
-	w.unlock(k.hash)
-
-	if r != nil && r.Touch {
-		w.counters[0][TouchMisses]++
-	} else {
-		w.counters[0][GetMisses]++
-	}
-	w.probe.Miss(k.hash)
-	w.probe.Request(w.now, k.hash, k.name, 0)
-	return status
+	it.SetCAS(w.nextCAS(k.hash, r.NewCAS))
+	v := w.show(it)
+	v.won, v.created = true, true
+	it.SetState(v.state | Marks{Fetched: !r.Unnoticed, Claimed: true}.bits())
+	w.counters[0][Stored]++
+	visit(v)
+	return OK
 }

@@ -3,27 +3,28 @@ package engine
 import (
 	"time"
 
+	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/item"
-	"slabd/engine/internal/mem"
-	"slabd/engine/internal/slab"
 )
 
-// Item is a view of a cached item, handed to a function that runs under the
+// Item is a view of a cached item, handed to a function that may run under the
 // item's stripe. Neither it nor its slices may be kept, and the function must
 // be quick and call no operation. Whatever the operation changes about
 // lifetime, marks and last use, the view shows as it was before.
 type Item struct {
-	w       *Worker
-	it      *item.Item
-	state   item.State
-	expiry  item.Expiry
-	won     bool
-	created bool
+	w         *Worker
+	it        *item.Item
+	state     item.State
+	expiry    item.Expiry
+	footprint int
+	won       bool
+	created   bool
 }
 
 func (w *Worker) show(it *item.Item) *Item {
 	v := &w.view
 	v.it, v.state, v.expiry, v.won, v.created = it, it.State(), it.Expiry(), false, false
+	v.footprint = v.state.Size() + int(it.Chain(v.state).Len)
 	return v
 }
 
@@ -40,14 +41,7 @@ func (v *Item) Head() []byte { return v.it.Inline(v.state) }
 func (v *Item) HasTail() bool { return v.state.Has(item.Chained) }
 
 // Tail holds on to the rest of the value until the Tail is closed.
-func (v *Item) Tail() Tail {
-	chain, slabs := v.it.Chain(v.state), v.w.e.slabs
-	if chain.Len == 0 {
-		return Tail{}
-	}
-	slabs.Pin(chain.ID)
-	return Tail{slabs: slabs, chain: chain.ID, at: slabs.First(chain.ID), left: int(chain.Len)}
-}
+func (v *Item) Tail() Tail { return v.w.pin(v.it.Chain(v.state)) }
 
 // Flags is the client's flags.
 func (v *Item) Flags() uint32 { return v.it.Flags(v.state) }
@@ -67,7 +61,7 @@ func (v *Item) Idle() int64 {
 func (v *Item) Class() int { return int(v.w.classOf(v.state)) }
 
 // Footprint is the bytes that the item takes, with its header and key.
-func (v *Item) Footprint() int { return v.state.Size() + int(v.it.Chain(v.state).Len) }
+func (v *Item) Footprint() int { return v.footprint }
 
 // Marks is what the item's readers have done to it.
 func (v *Item) Marks() Marks {
@@ -84,7 +78,7 @@ func (v *Item) Created() bool { return v.created }
 func (v *Item) History() History {
 	h := History{Marks: v.Marks(), Uses: v.state.Uses(), Age: v.w.e.timeline.Now().Age(v.state.Tick())}
 	if v.expiry != item.Never {
-		h.Expires = v.w.e.wallTime(timeOf(v.expiry))
+		h.Expires = v.w.e.wallTime(expiry.Time(v.expiry))
 	}
 	return h
 }
@@ -115,58 +109,4 @@ type History struct {
 	Expires time.Time // zero for never
 	Uses    uint8     // eviction's count of hits
 	Age     uint32    // ticks since the last use
-}
-
-// Tail is the bulk of a large value, read in place with no lock. It stays whole,
-// whatever happens to its item, until Close. The zero Tail is empty.
-type Tail struct {
-	slabs  *slab.Slabs
-	chain  uint32
-	at     slab.Segment
-	offset int
-	left   int
-}
-
-// prefetchStride is the span that a processor's own prefetcher does not cross.
-const prefetchStride = 4 << 10
-
-// Len is the bytes not yet read.
-func (t *Tail) Len() int { return t.left }
-
-// Next returns the following bytes, as many up to most as lie together. They are good until Close.
-func (t *Tail) Next(most int) []byte {
-	most = min(most, t.left)
-	if most <= 0 {
-		return nil
-	}
-	start := int(t.at.Ref()) + t.offset
-	n := 0
-	for {
-		step := min(most-n, slab.SegmentSize-t.offset)
-		n += step
-		if t.offset += step; t.offset < slab.SegmentSize {
-			break
-		}
-		previous := t.at
-		t.at, t.offset = t.slabs.Next(t.at), 0
-		if n == most || t.at != previous+1 {
-			break
-		}
-	}
-	t.left -= n
-	// The copy that follows would otherwise wait for each of these in turn.
-	var pages mem.Burst
-	for at := start; at < start+n; at += prefetchStride {
-		mem.Gather(&pages, &t.slabs.Arena[at])
-	}
-	pages.Fetch(itemLines)
-	return t.slabs.Arena[start : start+n : start+n]
-}
-
-// Close lets go of the value. It must not be called from a function that is viewing an Item.
-func (t *Tail) Close() {
-	if t.chain != 0 {
-		t.slabs.Unpin(t.chain)
-		*t = Tail{}
-	}
 }

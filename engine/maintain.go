@@ -8,12 +8,14 @@ import (
 	"slabd/internal/yield"
 )
 
-// maintainers are three goroutines. The sizer grows and shrinks the index and
-// keeps the pages within the budget. The balancer gathers free chunks into
-// whole pages for other classes. The expirer removes dead items.
+// maintainers are four goroutines. The sizer grows and shrinks the index and
+// keeps the pages within the limit. The evictor frees memory ahead of the
+// stores. The balancer gathers free chunks into whole pages for other classes.
+// The expirer removes dead items.
 type maintainers struct {
-	sizer, balancer, expirer    *Worker
-	sizing, balancing, expiring bell
+	sizer, balancer, expirer              *Worker
+	evictor                               evictor
+	sizing, evicting, balancing, expiring signal
 
 	rehashing atomic.Bool
 	moving    atomic.Int32 // pages being emptied
@@ -22,28 +24,33 @@ type maintainers struct {
 	running sync.WaitGroup
 }
 
-// bell wakes a maintainer. Rings that it has not yet heard count as one.
-type bell chan struct{}
+// signal wakes a maintainer. Those that it has not yet received count as one.
+type signal chan struct{}
 
-func (b bell) wake() {
+func (s signal) wake() {
 	select {
-	case b <- struct{}{}:
+	case s <- struct{}{}:
 	default:
 	}
 }
 
-// interval is how often the maintainers look for work that nobody rang for.
+// interval is how often the maintainers look for work that nobody woke them for.
 const interval = time.Second
 
 func (e *Engine) initMaintainers() {
-	e.sizer, e.balancer, e.expirer = e.NewWorker(), e.NewWorker(), e.NewWorker()
-	e.sizing, e.balancing, e.expiring = make(bell, 1), make(bell, 1), make(bell, 1)
+	for _, w := range []**Worker{&e.sizer, &e.evictor.worker, &e.balancer, &e.expirer} {
+		*w = e.NewWorker()
+		(*w).background = true
+	}
+	e.sizing, e.evicting, e.balancing, e.expiring = make(signal, 1), make(signal, 1), make(signal, 1), make(signal, 1)
 	e.stop = make(chan struct{})
 }
 
 func (e *Engine) startMaintainers() {
+	e.evicting.wake()
 	ticker := time.NewTicker(interval)
 	e.running.Go(func() { e.maintain(e.sizing, nil, func() bool { return e.resize(e.sizer) }) })
+	e.running.Go(func() { e.maintain(e.evicting, nil, e.freeAhead) })
 	e.running.Go(func() { e.maintain(e.balancing, nil, e.balance) })
 	e.running.Go(func() {
 		defer ticker.Stop()
@@ -58,43 +65,29 @@ func (e *Engine) stopMaintainers() {
 
 // maintain runs step until it has no more to do, each time it is woken. The
 // maintainer that has the ticker wakes the others, so an idle engine has one timer.
-func (e *Engine) maintain(b bell, ticks <-chan time.Time, step func() (more bool)) {
+func (e *Engine) maintain(s signal, ticks <-chan time.Time, step func() (more bool)) {
 	for {
 		select {
 		case <-e.stop:
 			return
-		case <-b:
+		case <-s:
 		case <-ticks:
 			e.sizing.wake()
+			e.evicting.wake()
 			e.balancing.wake()
 		}
 		if step() {
-			b.wake()
+			s.wake()
 			yield.Now()
 		}
 	}
 }
 
-// balance returns one page to the pool if memory is short and a class has two
-// pages' worth of free chunks. One page's worth is ordinary ebb and flow.
 func (e *Engine) balance() (more bool) {
-	const lowWater = 8 // pages that can be had without moving any
-	slabs := e.slabs
-	capacity, resident, pooled := slabs.Pages()
-	if !e.Automove() || capacity-resident+pooled >= lowWater {
-		return false
-	}
 	w := e.balancer
 	w.Begin()
 	defer w.End()
-	for c := slabs.Donor(0); c != 0; c = slabs.Donor(c) {
-		if u := slabs.Usage(c); u.Free >= 2*u.PerPage {
-			if p := slabs.IsolateEmptiest(c); p != 0 && w.vacate(p, 0, freeChunks) {
-				return true
-			}
-		}
-	}
-	return false
+	return e.Automove() && w.mover.Balance()
 }
 
 // expire sweeps due pages for a short while.
@@ -104,7 +97,7 @@ func (e *Engine) expire() (more bool) {
 	w.Begin()
 	defer w.End()
 	for range pages {
-		if !w.expireNext(true) {
+		if !w.expireNext() {
 			return false
 		}
 	}

@@ -13,7 +13,7 @@ func (w *Worker) restore(k Key, wr *Write, p *payload) Result {
 		body.Expiry = w.expiryOn(h.Expires)
 	}
 	size := body.Shape(len(k.name)).Size() + int(p.chain.Len)
-	if body.Expiry <= w.due || w.e.hand(0).wouldEvict(w.e.policy.Score(age, size, uses)) {
+	if body.Expiry <= w.due || w.e.selector(0).WouldEvict(age, size, uses) {
 		return Result{Status: NotStored}
 	}
 	for {
@@ -24,7 +24,7 @@ func (w *Worker) restore(k Key, wr *Write, p *payload) Result {
 			if now.Flushed(now.Tick() - age) {
 				age = 0
 			}
-			cas := w.e.nextCAS(wr.NewCAS)
+			cas := w.nextCAS(k.hash, wr.NewCAS)
 			it.SetCAS(cas)
 			it.SetState(it.State().Stamped(now.Tick()-age, uses))
 			w.unlock(k.hash)

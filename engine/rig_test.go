@@ -72,7 +72,7 @@ func (r *rig) another() *rig { return &rig{r.Engine, r.t, r.NewWorker(), r.clock
 // settle runs the maintainers until they have nothing to do.
 func (r *rig) settle() {
 	for more := true; more; {
-		more = r.expire() || r.resize(r.sizer) || r.balance()
+		more = r.expire() || r.resize(r.sizer) || r.freeAhead() || r.balance()
 	}
 }
 

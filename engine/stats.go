@@ -135,7 +135,7 @@ func (e *Engine) Stats() Stats {
 
 	_, resident, pooled := e.slabs.Pages()
 	s.IndexBytes, s.Buckets, s.Rehashing = e.indexBytes(), e.index.Buckets(), e.rehashing.Load()
-	s.Used = resident*slab.PageCost + s.IndexBytes + e.slabs.DescriptorBytes()
+	s.Used = resident*pageCost + s.IndexBytes + e.slabs.DescriptorBytes()
 	s.PooledPages, s.MovingPages = pooled, int(e.moving.Load())
 	return s
 }

@@ -108,25 +108,29 @@ func (w *Worker) store(k Key, wr *Write, p *payload) Result {
 	}
 	for {
 		now := w.lock(k.hash)
-		old := w.find(k, now)
-		status := w.admit(wr, old, now)
-		if status != OK {
-			w.unlock(k.hash)
-			return Result{Status: status}
-		}
-		body := item.Body{Inline: p.inline, Chain: p.chain, Flags: wr.Flags, Expiry: w.expiry(wr.TTL)}
-		var bits item.State
-		if wr.Compare && old.it != nil && old.it.CAS() != wr.CAS {
-			// A late write: served as stale, for no longer than before, and not to be claimed twice.
-			body.Expiry, bits = old.it.Expiry(), item.Stale|old.it.State()&item.Won
-		}
-		if result := w.commit(k, wr, old, &body, bits, now); result.Status != needsRoom {
+		result := w.storeLocked(k, wr, p, now)
+		w.unlock(k.hash)
+		if result.Status != needsRoom {
 			return result
 		}
 		if !w.makeRoom() {
 			return w.Refuse(k, wr, NoMemory)
 		}
 	}
+}
+
+func (w *Worker) storeLocked(k Key, wr *Write, p *payload, now timeline.Moment) Result {
+	old := w.find(k, now)
+	if status := w.admit(wr, old, now); status != OK {
+		return Result{Status: status}
+	}
+	body := item.Body{Inline: p.inline, Chain: p.chain, Flags: wr.Flags, Expiry: w.expiry(wr.TTL)}
+	var bits item.State
+	if wr.Compare && old.it != nil && old.it.CAS() != wr.CAS {
+		// A late write: served as stale, for no longer than before, and not to be claimed twice.
+		body.Expiry, bits = old.it.Expiry(), item.Stale|old.it.State()&item.Won
+	}
+	return w.commitLocked(k, wr, old, &body, bits, now)
 }
 
 // admit applies the conditions of a store.
@@ -158,16 +162,14 @@ func (w *Worker) admit(wr *Write, old entry, now timeline.Moment) Status {
 	return OK
 }
 
-// commit puts an admitted item and frees the stripe.
-func (w *Worker) commit(k Key, wr *Write, old entry, body *item.Body, bits item.State, now timeline.Moment) Result {
+// commitLocked puts an admitted item.
+func (w *Worker) commitLocked(k Key, wr *Write, old entry, body *item.Body, bits item.State, now timeline.Moment) Result {
 	it := w.put(k, old, body, bits, now)
 	if it == nil {
-		w.unlock(k.hash)
 		return Result{Status: needsRoom}
 	}
-	cas, s := w.e.nextCAS(wr.NewCAS), it.State()
+	cas, s := w.nextCAS(k.hash, wr.NewCAS), it.State()
 	it.SetCAS(cas)
-	w.unlock(k.hash)
 
 	class := w.classOf(s)
 	w.counters[0][Stored]++

@@ -4,10 +4,14 @@ import (
 	"sync"
 	"time"
 
+	"slabd/engine/internal/evict"
+	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/insight"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/mem"
+	"slabd/engine/internal/rebalance"
 	"slabd/engine/internal/slab"
+	"slabd/engine/internal/victim"
 )
 
 // Status is the outcome of an operation.
@@ -24,6 +28,7 @@ const (
 	NoMemory          // nothing can be evicted, or nothing may be
 
 	needsRoom // never returned: the operation is to be run again after makeRoom
+	needsLock // never returned: the read is to be run again under its stripe
 )
 
 // Worker is one goroutine's access to an Engine. Its operations are valid only
@@ -37,9 +42,18 @@ type Worker struct {
 
 	counters []Counters     // for each class; those of no class are at 0
 	evicted  []lastEviction // for each class
-	items    int            // change in their number during this batch
+	items    int            // change in their number that Engine.items lacks
 	added    int            // bytes of new items that have not yet made a tick
 	probe    insight.Probe
+	// background marks a maintainer's worker.
+	background bool
+
+	cas, casEnd uint64 // the CAS value last issued, and the last that is reserved
+	cache       slab.Cache
+	allocated   bool          // in this batch
+	hands       []*evict.Hand // as Engine.selectors
+	victims     victim.Batch
+	mover       rebalance.Mover
 
 	depth    int      // operations begun and not finished
 	detached []uint32 // chains to unpin once the stripe is free
@@ -51,6 +65,7 @@ type Worker struct {
 	refs     []item.Ref
 
 	buckets, chunks mem.Burst
+	copied          item.Item // what a read with no lock shows
 	_               [64]byte
 }
 
@@ -60,6 +75,8 @@ func (e *Engine) NewWorker() *Worker {
 	w := &Worker{e: e, counters: make([]Counters, classes), evicted: make([]lastEviction, classes)}
 	w.probe.Hot, w.probe.Curve = &e.hot, e.curve
 	w.view.w = w
+	w.cache, w.hands = e.slabs.NewCache(e.opts.NoEvict), make([]*evict.Hand, classes)
+	w.mover = rebalance.Mover{Slabs: e.slabs, Index: e.index, Items: relocator{w}, NoEvict: e.opts.NoEvict, Moving: &e.moving}
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	e.workers = append(e.workers, w)
@@ -71,29 +88,45 @@ func (w *Worker) Begin() {
 	w.batch.Lock()
 	e := w.e
 	w.now = e.opts.Clock.Elapsed()
-	w.due = item.Expiry(w.now >> expiryShift)
+	w.due = expiry.At(w.now)
 	e.timeline.See(int64(w.now / time.Second))
 	if at := e.flushAt.Load(); at != 0 && at <= int64(w.now) {
 		e.flushIfDue(w.now)
 	}
 }
 
+// itemsLag is how far a worker lets the shared count of items fall behind. That
+// only sizes the index, whose smallest step is for many times as many keys.
+const itemsLag = 32
+
 // End finishes a batch.
 func (w *Worker) End() {
+	e := w.e
 	w.probe.Flush(w.now)
-	if w.items != 0 {
-		e := w.e
+	if w.items >= itemsLag || w.items <= -itemsLag {
 		if n := e.items.Add(int64(w.items)); n > e.growAt.Load() || n < e.shrinkAt.Load() {
 			e.sizing.wake()
 		}
 		w.items = 0
 	}
+	if w.returnChunks(); w.allocated {
+		if w.allocated = false; !w.background && int64(e.slabs.Available()) < e.evictor.wakeUnder.Load() {
+			e.evicting.wake()
+		}
+	}
 	w.batch.Unlock()
+}
+
+// returnChunks lets others, and the moving of pages, have the free chunks that the worker holds.
+func (w *Worker) returnChunks() {
+	if w.cache.Return() {
+		w.allocated = true
+	}
 }
 
 // Intact reports whether the worker is between operations. After a panic, it
 // tells whether the engine may be used further.
-func (w *Worker) Intact() bool { return w.depth == 0 }
+func (w *Worker) Intact() bool { return w.depth == 0 && !w.mover.Busy() }
 
 // Key is a key with its hash.
 type Key struct {

@@ -10,7 +10,8 @@
 //
 // The low bits of a hash choose the bucket, and the lowest eight the stripe, so
 // a bucket, its overflow chain and the bucket it splits into share one stripe.
-// Unless a method says otherwise, its caller holds the stripe of the hash.
+// Unless a method says otherwise, its caller holds the stripe of the hash. A
+// reader may do without: see Version.
 //
 // Beside each bucket is a set of ghosts: fingerprints of keys lately evicted
 // from it, with how much they were used.

@@ -3,7 +3,6 @@ package index
 import (
 	"hash/maphash"
 	"math/bits"
-	"sync"
 	"sync/atomic"
 
 	"slabd/engine/internal/item"
@@ -32,12 +31,6 @@ type Index struct {
 	stripes [Stripes]stripe
 }
 
-type stripe struct {
-	mu   sync.Mutex
-	rows uint32
-	_    [52]byte
-}
-
 // New makes an empty index with address space for maxItems.
 func New(arena item.Arena, maxItems int, lock bool) (*Index, error) {
 	x := &Index{seed: maphash.MakeSeed(), arena: arena}
@@ -64,12 +57,6 @@ func (x *Index) Close() {
 
 // Hash needs no stripe. It is seeded for each Index, so clients cannot aim keys at one bucket.
 func (x *Index) Hash(key []byte) uint64 { return maphash.Bytes(x.seed, key) }
-
-// Lock takes the stripe of hash.
-func (x *Index) Lock(hash uint64) { x.stripes[hash%Stripes].mu.Lock() }
-
-// Unlock gives up the stripe of hash.
-func (x *Index) Unlock(hash uint64) { x.stripes[hash%Stripes].mu.Unlock() }
 
 // place is the number of the bucket for hash. It has no branch, which would be
 // taken at random.

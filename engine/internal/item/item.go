@@ -122,7 +122,7 @@ func (it *Item) SetCAS(cas uint64) { le.PutUint64(it[casAt:], cas) }
 func (it *Item) Key(s State) []byte { return it[s.keyAt():][:s.keyLen()] }
 
 // Inline is the start of the value, given the item's state.
-func (it *Item) Inline(s State) []byte { return it[s.keyAt()+s.keyLen():][:s.inlineLen()] }
+func (it *Item) Inline(s State) []byte { return it[s.keyAt()+s.keyLen():][:s.InlineLen()] }
 
 // Flags is the client's flags, given the item's state.
 func (it *Item) Flags(s State) uint32 {

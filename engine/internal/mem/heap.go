@@ -17,3 +17,24 @@ func unreserve([]byte) {}
 //
 //go:norace
 func release(b []byte, _ bool) { clear(b) }
+
+// RacyCopy is a loop, since the detector sees copy even in a function hidden from it.
+//
+//go:norace
+func RacyCopy(to, from []byte) {
+	for i := range min(len(to), len(from)) {
+		to[i] = from[i]
+	}
+}
+
+// RacyEqual is a loop for the same reason.
+//
+//go:norace
+func RacyEqual(a, b []byte) bool {
+	for i := range min(len(a), len(b)) {
+		if a[i] != b[i] {
+			return false
+		}
+	}
+	return len(a) == len(b)
+}

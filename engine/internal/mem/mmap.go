@@ -20,3 +20,9 @@ func release(b []byte, locked bool) {
 	// Advice that is refused costs memory, never correctness.
 	_ = unix.Madvise(b, unix.MADV_DONTNEED)
 }
+
+// RacyCopy copies memory that may be changing, for a caller that finds out afterwards whether it did.
+func RacyCopy(to, from []byte) { copy(to, from) }
+
+// RacyEqual compares memory on the terms of RacyCopy.
+func RacyEqual(a, b []byte) bool { return string(a) == string(b) }

@@ -100,6 +100,18 @@ func (s *Slabs) Pin(id uint32) {
 	}
 }
 
+// TryPin is Pin with no stripe held. It fails unless the chain is some item's
+// and is not being moved; the caller then checks that it is the item it meant.
+func (s *Slabs) TryPin(id uint32) bool {
+	refs := &s.chains.descriptors[id].refs
+	for old := refs.Load(); old&(attached|moving) == attached; old = refs.Load() {
+		if refs.CompareAndSwap(old, old+1) {
+			return true
+		}
+	}
+	return false
+}
+
 // Unpin ends a pin. It may free the chain, so call it with no stripe held.
 func (s *Slabs) Unpin(id uint32) {
 	if s.chains.descriptors[id].refs.Add(^uint32(0)) == 0 {

@@ -2,8 +2,11 @@ package slab
 
 // Donor is a class that could give up a page and lose no item, or 0.
 func (s *Slabs) Donor(after Class) Class {
+	if s.sparePages.Load() == 0 {
+		return 0
+	}
 	for c := int(after) + 1; c < len(s.classes); c++ {
-		if s.classes[c].spare.Load() {
+		if s.classes[c].spare.Load() > 0 {
 			return Class(c)
 		}
 	}
@@ -59,7 +62,7 @@ func (s *Slabs) isolate(cl *class, p Page) {
 	pg.isolated = true
 	if room := cl.perPage - int(pg.used); room > 0 {
 		cl.open.remove(s.pages, p)
-		cl.addFree(-room)
+		s.addFree(cl, -room)
 	}
 }
 
@@ -73,7 +76,7 @@ func (s *Slabs) Rejoin(p Page, to Class) bool {
 	if pg.used > 0 {
 		if room := cl.perPage - int(pg.used); room > 0 {
 			cl.open.push(s.pages, p)
-			cl.addFree(room)
+			s.addFree(cl, room)
 		}
 		cl.mu.Unlock()
 		return false

@@ -1,10 +1,6 @@
 package slab
 
-import (
-	"sync/atomic"
-
-	"slabd/engine/internal/item"
-)
+import "slabd/engine/internal/item"
 
 // Page numbers a page of the arena. Page 0 is never used, so that 0 can mean
 // no page and no chunk.
@@ -24,7 +20,6 @@ const (
 // page is an entry of the page table, guarded by the lock of its class, or by
 // the pool's while it has none.
 type page struct {
-	due      atomic.Uint64 // see Calendar
 	links    [2]struct{ prev, next Page }
 	class    Class
 	carved   uint16 // chunks handed out at least once; those beyond hold rubbish
@@ -74,6 +69,13 @@ type Span struct {
 	First, End item.Ref
 	Step       item.Ref
 }
+
+// LookAhead is how many chunks before its turn a sweep prefetches a header:
+// about as many as it reads while one comes from memory.
+const LookAhead = 12
+
+// Ahead is the chunk to prefetch, for a sweep that is at ref and reads one chunk in stride.
+func (s *Span) Ahead(ref, stride item.Ref) item.Ref { return min(ref+LookAhead*stride*s.Step, s.End) }
 
 // Peek tells where the chunks of p lie, with no lock and on the terms of
 // item.Peek: the page may be changing class.

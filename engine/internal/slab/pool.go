@@ -19,6 +19,8 @@ type pool struct {
 	count int
 	limit Page          // the first page beyond capacity
 	fresh atomic.Uint32 // the first page that has no memory, like all after it
+	// unassigned is count, and the pages within capacity that have no memory yet. It is written under mu.
+	unassigned atomic.Int64
 	// surplus is the pages beyond capacity that hold memory.
 	surplus map[Page]surplusState
 }
@@ -33,23 +35,40 @@ const (
 // End is one past the last page that may belong to a class.
 func (s *Slabs) End() Page { return Page(s.pool.fresh.Load()) }
 
+// Unassigned is the pages within capacity that belong to no class.
+func (s *Slabs) Unassigned() int { return int(s.pool.unassigned.Load()) }
+
+// recount follows each change to the pool, whose lock is held.
+func (s *Slabs) recount() {
+	s.pool.unassigned.Store(int64(s.pool.count) + int64(s.pool.limit-min(s.End(), s.pool.limit)))
+}
+
 func (s *Slabs) takePage() Page {
-	pl := &s.pool
-	pl.mu.Lock()
-	if p := pl.free.head; p != 0 {
-		s.unpool(p)
-		pl.mu.Unlock()
-		return p
-	}
-	p := s.End()
-	if p >= pl.limit {
-		pl.mu.Unlock()
+	// In a full cache, stores ask often and in vain.
+	if s.Unassigned() == 0 {
 		return 0
 	}
-	pl.fresh.Add(1)
-	pl.mu.Unlock()
-	s.arena.Touch(int(p.start()), int((p + 1).start()))
+	p, fresh := s.pickPage()
+	if fresh {
+		s.arena.Touch(int(p.start()), int((p + 1).start()))
+	}
 	return p
+}
+
+func (s *Slabs) pickPage() (p Page, fresh bool) {
+	pl := &s.pool
+	pl.mu.Lock()
+	defer pl.mu.Unlock()
+	defer s.recount()
+	if p = pl.free.head; p != 0 {
+		s.unpool(p)
+		return p, false
+	}
+	if p = s.End(); p >= pl.limit {
+		return 0, false
+	}
+	pl.fresh.Add(1)
+	return p, true
 }
 
 func (s *Slabs) unpool(p Page) {
@@ -67,6 +86,7 @@ func (s *Slabs) putPage(p Page) {
 		return
 	}
 	s.enpool(p)
+	s.recount()
 }
 
 func (s *Slabs) enpool(p Page) {
@@ -111,6 +131,7 @@ func (s *Slabs) SetCapacity(pages int) error {
 		delete(pl.surplus, p)
 	}
 	pl.limit = limit
+	s.recount()
 	pl.mu.Unlock()
 	return s.Trim()
 }
@@ -144,6 +165,7 @@ func (s *Slabs) Trim() error {
 		}
 	}
 	pl.fresh.Store(uint32(min(s.End(), end)))
+	s.recount()
 	pl.mu.Unlock()
 
 	for _, p := range empty {

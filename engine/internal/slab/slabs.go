@@ -11,30 +11,33 @@ import (
 
 // Slabs is the arena with its pages, classes and chains.
 type Slabs struct {
-	Arena    item.Arena
-	Calendar Calendar
+	Arena item.Arena
 	// KeepPages makes a class keep a page that falls empty.
 	KeepPages atomic.Bool
 
 	pages   []page
 	classes []class
 	bySize  [item.MaxSize/sizeStep + 1]Class
-	pool    pool
-	chains  chains
+	_       [64]byte // keeps what is written off the lines that every request reads
+	// sparePages sums the whole pages that each class's free chunks come to.
+	sparePages atomic.Int64
+	pool       pool
+	chains     chains
 
-	arena, table, segments, descriptors, groups *mem.Region
+	arena, table, segments, descriptors *mem.Region
 }
 
 type class struct {
 	size, perPage int
+	_             [56]byte // keeps these, which all read, off the line of the lock
 
 	mu        sync.Mutex
 	open, all ring
 	pages     int
 	used      int
-	free      int         // chunks to be had from open pages
-	spare     atomic.Bool // free is a page's worth or more
-	_         [56]byte    // keeps neighbours' locks off one cache line
+	free      int          // chunks to be had from open pages
+	spare     atomic.Int32 // the whole pages that free comes to
+	_         [56]byte     // keeps neighbours' locks off one cache line
 }
 
 // Usage is how much memory a class has.
@@ -57,7 +60,6 @@ func New(maxBytes int, sizes []int, lock bool) (*Slabs, error) {
 		mem.Want{To: &s.table, Size: pages * mem.SizeOf[page]()},
 		mem.Want{To: &s.segments, Size: segments * mem.SizeOf[segment]()},
 		mem.Want{To: &s.descriptors, Size: (segments + 1) * mem.SizeOf[descriptor]()},
-		mem.Want{To: &s.groups, Size: (pages/groupSize + 1) * mem.SizeOf[atomic.Uint64]()},
 	)
 	if err != nil {
 		return nil, err
@@ -68,43 +70,46 @@ func New(maxBytes int, sizes []int, lock bool) (*Slabs, error) {
 	s.pool.limit = 1
 	s.pool.surplus = map[Page]surplusState{}
 	s.chains.init(mem.View[segment](s.segments), mem.View[descriptor](s.descriptors))
-	s.Calendar.init(s, mem.View[atomic.Uint64](s.groups))
 	return s, nil
 }
 
 // Close unmaps everything.
 func (s *Slabs) Close() {
-	for _, r := range []*mem.Region{s.arena, s.table, s.segments, s.descriptors, s.groups} {
+	for _, r := range []*mem.Region{s.arena, s.table, s.segments, s.descriptors} {
 		r.Close()
 	}
 }
 
 // Alloc takes a free chunk from the pages that c already has, or returns 0.
 func (s *Slabs) Alloc(c Class) item.Ref {
+	var ref [1]item.Ref
+	s.allocSome(c, ref[:])
+	return ref[0]
+}
+
+// allocSome fills as much of refs as c has free chunks for, and returns how much.
+func (s *Slabs) allocSome(c Class, refs []item.Ref) (n int) {
 	cl := &s.classes[c]
 	cl.mu.Lock()
-	p := cl.open.head
-	if p == 0 {
-		cl.mu.Unlock()
-		return 0
+	for ; n < len(refs) && cl.open.head != 0; n++ {
+		p := cl.open.head
+		pg := &s.pages[p]
+		if pg.freed != 0 {
+			refs[n] = p.start() + item.Ref(pg.freed-1)
+			pg.freed = binary.LittleEndian.Uint16(s.Arena[refs[n]+freeLinkAt:])
+		} else {
+			refs[n] = p.start() + item.Ref(int(pg.carved)*cl.size)
+			s.Arena[refs[n]] = 0
+			pg.carved++
+		}
+		if pg.used++; int(pg.used) == cl.perPage {
+			cl.open.remove(s.pages, p)
+		}
 	}
-	pg := &s.pages[p]
-	var ref item.Ref
-	if pg.freed != 0 {
-		ref = p.start() + item.Ref(pg.freed-1)
-		pg.freed = binary.LittleEndian.Uint16(s.Arena[ref+freeLinkAt:])
-	} else {
-		ref = p.start() + item.Ref(int(pg.carved)*cl.size)
-		s.Arena[ref] = 0
-		pg.carved++
-	}
-	if pg.used++; int(pg.used) == cl.perPage {
-		cl.open.remove(s.pages, p)
-	}
-	cl.used++
-	cl.addFree(-1)
+	cl.used += n
+	s.addFree(cl, -n)
 	cl.mu.Unlock()
-	return ref
+	return n
 }
 
 // Free returns chunks. Neighbours of one class share a turn of its lock.
@@ -132,7 +137,7 @@ func (s *Slabs) Free(refs ...item.Ref) {
 		if pg.isolated {
 			continue
 		}
-		cl.addFree(1)
+		s.addFree(cl, 1)
 		switch {
 		case int(pg.used) == cl.perPage-1:
 			// Last in line, so that pages fill one at a time and the others may empty.
@@ -140,7 +145,7 @@ func (s *Slabs) Free(refs ...item.Ref) {
 			cl.open.rotate(s.pages)
 		case pg.used == 0 && !s.KeepPages.Load():
 			cl.open.remove(s.pages, p)
-			cl.addFree(-cl.perPage)
+			s.addFree(cl, -cl.perPage)
 			s.disown(cl, p)
 			s.putPage(p)
 		}
@@ -150,12 +155,19 @@ func (s *Slabs) Free(refs ...item.Ref) {
 	}
 }
 
-func (cl *class) addFree(n int) {
+// addFree counts chunks that have become free. The lock of cl is held.
+func (s *Slabs) addFree(cl *class, n int) {
 	cl.free += n
-	if spare := cl.free >= cl.perPage; spare != cl.spare.Load() {
-		cl.spare.Store(spare)
+	if old := int(cl.spare.Load()); cl.free < old*cl.perPage || cl.free >= (old+1)*cl.perPage {
+		spare := cl.free / cl.perPage
+		cl.spare.Store(int32(spare))
+		s.sparePages.Add(int64(spare - old))
 	}
 }
+
+// Available is the pages that any class can have without an eviction: those
+// that no class has, and those that free chunks could be gathered into.
+func (s *Slabs) Available() int { return s.Unassigned() + int(s.sparePages.Load()) }
 
 // Grow gives c a page from the pool, if there is one. It may wait for the
 // kernel to supply the memory, so call it with no stripe held.
@@ -173,12 +185,11 @@ func (s *Slabs) adopt(c Class, p Page) {
 	cl.mu.Lock()
 	defer cl.mu.Unlock()
 	pg.class, pg.carved, pg.freed = c, 0, 0
-	pg.due.Store(0)
 	cl.pages++
 	cl.all.push(s.pages, p)
 	cl.all.rotate(s.pages)
 	cl.open.push(s.pages, p)
-	cl.addFree(cl.perPage)
+	s.addFree(cl, cl.perPage)
 }
 
 // disown takes an empty page that is not open away from its class.

@@ -1,10 +1,12 @@
-package slab
+package expiry
 
 import (
 	"sync"
 	"sync/atomic"
 
 	"slabd/engine/internal/item"
+	"slabd/engine/internal/mem"
+	"slabd/engine/internal/slab"
 )
 
 // groupSize is how many pages share an entry in the calendar's middle level.
@@ -15,17 +17,41 @@ const groupSize = 256
 // and the whole arena. A bound is stored as its distance from item.Never, so
 // that fresh memory means "nothing expires here".
 type Calendar struct {
-	slabs   *Slabs
+	slabs   *slab.Slabs
+	pages   []atomic.Uint64
 	groups  []atomic.Uint64
 	soonest atomic.Uint64
 
+	pageMem, groupMem *mem.Region
+
 	passing atomic.Bool // a pass over the pages has begun; set under mu
 	mu      sync.Mutex
-	cursor  Page // where the pass is
-	all     bool // the pass takes every page, due or not
+	cursor  slab.Page // where the pass is
+	all     bool      // the pass takes every page, due or not
 }
 
-func (c *Calendar) init(s *Slabs, groups []atomic.Uint64) { c.slabs, c.groups = s, groups }
+// PageCost is the memory that a Calendar takes for each page.
+const PageCost = 8
+
+// NewCalendar makes an empty calendar for slabs of up to so many pages.
+func NewCalendar(slabs *slab.Slabs, pages int) (*Calendar, error) {
+	c := &Calendar{slabs: slabs}
+	err := mem.ReserveAll(false,
+		mem.Want{To: &c.pageMem, Size: (pages + 1) * PageCost},
+		mem.Want{To: &c.groupMem, Size: (pages/groupSize + 1) * PageCost},
+	)
+	if err != nil {
+		return nil, err
+	}
+	c.pages, c.groups = mem.View[atomic.Uint64](c.pageMem), mem.View[atomic.Uint64](c.groupMem)
+	return c, nil
+}
+
+// Close unmaps the calendar.
+func (c *Calendar) Close() {
+	c.pageMem.Close()
+	c.groupMem.Close()
+}
 
 // raise makes *bound at least urgency, and reports whether it was less.
 func raise(bound *atomic.Uint64, urgency uint64) bool {
@@ -41,8 +67,8 @@ func raise(bound *atomic.Uint64, urgency uint64) bool {
 }
 
 // Note records that something in p expires at when.
-func (c *Calendar) Note(p Page, when item.Expiry) {
-	if urgency := uint64(item.Never - when); raise(&c.slabs.pages[p].due, urgency) {
+func (c *Calendar) Note(p slab.Page, when item.Expiry) {
+	if urgency := uint64(item.Never - when); raise(&c.pages[p], urgency) {
 		raise(&c.groups[p/groupSize], urgency)
 		raise(&c.soonest, urgency)
 	}
@@ -63,7 +89,7 @@ func (c *Calendar) begin(all bool) {
 
 // Next returns a page that is due and forgets its bound, which the caller
 // renews with Note after sweeping it. It returns 0 if no page is due.
-func (c *Calendar) Next(now item.Expiry) Page {
+func (c *Calendar) Next(now item.Expiry) slab.Page {
 	due := uint64(item.Never - now)
 	if !c.passing.Load() && c.soonest.Load() < due {
 		return 0
@@ -83,7 +109,7 @@ func (c *Calendar) Next(now item.Expiry) Page {
 }
 
 // advance goes on with the pass, rebuilding the upper bounds from what it skips.
-func (c *Calendar) advance(due uint64) Page {
+func (c *Calendar) advance(due uint64) slab.Page {
 	for c.cursor < c.slabs.End() {
 		p := c.cursor
 		group := &c.groups[p/groupSize]
@@ -96,7 +122,7 @@ func (c *Calendar) advance(due uint64) Page {
 			group.Store(0)
 		}
 		c.cursor++
-		bound := &c.slabs.pages[p].due
+		bound := &c.pages[p]
 		urgency := bound.Load()
 		if p != 0 && (urgency >= due || c.all) {
 			bound.Store(0)

@@ -6,16 +6,18 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/index"
 	"slabd/engine/internal/mem"
 	"slabd/engine/internal/policy"
+	"slabd/engine/internal/rebalance"
 	"slabd/engine/internal/slab"
 	"slabd/internal/yield"
 )
 
-// budget divides memory between the index and the pages. The index takes what
+// memoryLimit divides memory between the index and the pages. The index takes what
 // its number of keys calls for, and the pages have the rest.
-type budget struct {
+type memoryLimit struct {
 	reserved int // the most that memory can be
 	memory   atomic.Int64
 	setAside atomic.Int64
@@ -23,6 +25,9 @@ type budget struct {
 	resizing sync.Mutex   // held to change the size of the index or the capacity
 	buckets  atomic.Int64 // that the index has memory for, or is about to
 }
+
+// pageCost is the memory that one page of capacity takes, with its entries in all tables.
+var pageCost = slab.PageCost + expiry.PageCost
 
 // keysPerBucket is the load at which the index grows. Of a bucket's ten slots,
 // more would mean more overflow buckets, and fewer, more empty slots.
@@ -94,13 +99,13 @@ func (e *Engine) planIndex() int {
 	return buckets
 }
 
-// fit brings the capacity one step toward what the budget leaves for pages,
+// fit brings the capacity one step toward what the limit leaves for pages,
 // and reports whether there is further to go.
 func (e *Engine) fit(w *Worker) (more bool, err error) {
 	const step = 256 // pages given back at a time
 	memory := int(e.memory.Load())
 	left := memory - min(int(e.setAside.Load()), memory/2) - e.indexBytes() - e.slabs.DescriptorBytes()
-	want := max(left, memory/8) / slab.PageCost
+	want := max(left, memory/8) / pageCost
 
 	capacity, resident, _ := e.slabs.Pages()
 	next := max(want, min(capacity, resident)-step)
@@ -112,7 +117,7 @@ func (e *Engine) fit(w *Worker) (more bool, err error) {
 	for _, p := range e.slabs.Surplus() {
 		if e.slabs.Isolate(p) {
 			w.Begin()
-			w.vacate(p, 0, anywhere)
+			w.mover.Vacate(p, 0, rebalance.Anywhere)
 			w.End()
 			yield.Now()
 		}

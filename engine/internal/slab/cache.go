@@ -1,0 +1,77 @@
+package slab
+
+import "slabd/engine/internal/item"
+
+const (
+	// runChunks and runBytes bound what a Cache takes from a class at once: a
+	// batch of stores, and a quarter of a page.
+	runChunks, runBytes = 32, PageSize / 4
+	// runs is how many classes a Cache serves at once. Stores that spread over
+	// more than that seldom meet at one class's lock.
+	runs = 8
+)
+
+// Cache takes chunks from a class several at a time, so that a batch of stores
+// needs the class's lock about once. It is for one goroutine, which calls
+// Return after each batch, so that an idle goroutine holds no memory.
+type Cache struct {
+	slabs *Slabs
+	most  int
+	used  bool // since Return
+	runs  [runs]run
+}
+
+type run struct {
+	class     Class
+	next, end int // the chunks in refs that are left
+	// The chunks handed out in this batch and the last, which foretell how many more it needs.
+	taken, takenBefore int
+	refs               [runChunks]item.Ref
+}
+
+// NewCache makes a Cache. An exact one takes only the chunks that it is asked
+// for, so that nobody is refused memory that it holds.
+func (s *Slabs) NewCache(exact bool) Cache {
+	if exact {
+		return Cache{slabs: s, most: 1}
+	}
+	return Cache{slabs: s, most: runChunks}
+}
+
+// Alloc is Slabs.Alloc.
+func (c *Cache) Alloc(class Class) item.Ref {
+	r := &c.runs[class%runs]
+	if (r.class != class || r.next == r.end) && !c.refill(r, class) {
+		return 0
+	}
+	r.taken++
+	r.next++
+	return r.refs[r.next-1]
+}
+
+func (c *Cache) refill(r *run, class Class) bool {
+	if r.class != class {
+		c.slabs.Free(r.refs[r.next:r.end]...)
+		r.class, r.taken, r.takenBefore = class, 0, 0
+	}
+	want := max(r.takenBefore-r.taken, r.taken-r.takenBefore, 1)
+	want = min(want, c.most, runBytes/c.slabs.ChunkSize(class))
+	c.used, r.next, r.end = true, 0, c.slabs.allocSome(class, r.refs[:want])
+	return r.end > 0
+}
+
+// Return gives back the chunks that were not handed out, and reports whether
+// any were asked for since it was last called.
+func (c *Cache) Return() (used bool) {
+	if !c.used {
+		return false
+	}
+	for i := range c.runs {
+		if r := &c.runs[i]; r.taken > 0 {
+			c.slabs.Free(r.refs[r.next:r.end]...)
+			r.next, r.takenBefore, r.taken = r.end, r.taken, 0
+		}
+	}
+	c.used = false
+	return true
+}
