@@ -27,7 +27,7 @@ linters:
         engine:
           files: ["${base-path}/engine/**", "!$test"]
           list-mode: strict
-          allow: [$gostd, golang.org/x/sys, slabd/engine, slabd/internal/yield]
+          allow: [$gostd, github.com/klauspost/compress/s2, golang.org/x/sys, slabd/engine, slabd/internal/yield]
           deny: [{ pkg: net$, desc: the engine knows no socket }]
         proto:
           files: ["${base-path}/proto/**"]
