@@ -69,7 +69,7 @@ func (inv *invocation) restore(ctx context.Context) error {
 	switch {
 	case err != nil:
 		return fmt.Errorf("%s; then stopped: %w", summary, err)
-	case replies.refused > 0 || r.unaddressable > 0:
+	case replies.refused > 0 || r.unaddressable > 0 || r.onFlash > 0:
 		return errors.New(summary)
 	}
 	inv.summarize(summary)
@@ -100,7 +100,7 @@ type restorer struct {
 	buffered bytes.Reader
 	progress progress
 
-	bytesRead                            int64
+	bytesRead, onFlash                   int64
 	expired, placeholders, unaddressable int64
 }
 
@@ -127,7 +127,7 @@ func (r *restorer) Read(p []byte) (int, error) {
 
 func (r *restorer) send() error {
 	for {
-		record, err := r.in.Next()
+		record, err := r.in.NextExpanded()
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
@@ -135,8 +135,11 @@ func (r *restorer) send() error {
 		}
 		exptime, live := expiry(record.Expires, r.in.Header().FlushAt, time.Now().UnixMilli())
 		switch {
+		case record.Kind == snapshot.FlashState:
 		case !live:
 			r.expired++
+		case record.Kind == snapshot.OnFlash:
+			r.onFlash++
 		case record.Won && !record.Stale && record.Size == 0:
 			// "mg N" made this to hold a place. Stored, it would pass for a real, empty value.
 			r.placeholders++
@@ -210,6 +213,9 @@ func (r *restorer) summary(replies tally) string {
 	}
 	if r.unaddressable > 0 {
 		text += fmt.Sprintf("; left out %d: %v", r.unaddressable, errUnaddressable)
+	}
+	if r.onFlash > 0 {
+		text += fmt.Sprintf("; left out %d whose values are in a flash file", r.onFlash)
 	}
 	if replies.refused > 0 {
 		text += fmt.Sprintf("; %d refused, starting with %s", replies.refused, replies.firstRefusal)

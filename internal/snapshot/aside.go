@@ -28,7 +28,7 @@ func spareStranger(path string) error {
 		return err
 	}
 	defer func() { _ = f.Close() }()
-	if _, err = readPreamble(f); rejection(err) != "" {
+	if _, _, err = readPreamble(f); rejection(err) != "" {
 		_, err = keepAside(path, rejection(err))
 	}
 	return err

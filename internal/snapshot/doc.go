@@ -19,6 +19,7 @@
 //	         expires:i64 cas:u64 key[keyLength] value[size]
 //	end    = 0:u8 records:u64
 //
+// The high five of a record's bits are its Kind, which in version 1 is Plain.
 // Only a value may span blocks. The preamble keeps its layout in every version,
 // which is how a newer stream is told from a damaged one.
 package snapshot

@@ -15,8 +15,9 @@ const (
 
 const (
 	// The high bit and the line ending catch a copy made in text mode.
-	magic   = "\x89SLABD\r\n"
-	version = 1
+	magic = "\x89SLABD\r\n"
+	// version is the latest. Version 1 has only Plain records.
+	version = 2
 
 	wordSize     = 4 // a version, a block length or a checksum
 	preambleSize = len(magic) + 2*wordSize
@@ -33,7 +34,22 @@ const (
 	bitStale = 1 << iota
 	bitWon
 	bitFetched
-	knownBits = bitStale | bitWon | bitFetched
+
+	kindShift = iota // the Kind is the rest of the byte
+)
+
+// Kind is what a record's value is. Every kind but Plain needs Header.Extended.
+type Kind uint8
+
+// The kinds.
+const (
+	Plain      Kind = iota // an item
+	Compressed             // an item whose value is a dictionary's ID and an s2 block
+	OnFlash                // an item whose value only says where it is in the flash file
+	Dictionary             // no item: the key is an ID of one byte, and it precedes its items
+	FlashState             // no item: which flash file, in which state, OnFlash records refer to
+
+	kinds
 )
 
 // The reasons for which a stream is rejected. Errors wrap them with detail.
@@ -48,10 +64,22 @@ type Header struct {
 	Saved      int64
 	HighestCAS uint64 // the highest issued, whether or not an item still has it
 	FlushAt    int64  // the deadline of a pending flush_all, or 0
+	// Extended makes the stream version 2. Without it, every release can read it.
+	Extended bool
 }
+
+func (h Header) version() uint32 {
+	if h.Extended {
+		return 2
+	}
+	return 1
+}
+
+func (h Header) allows(k Kind) bool { return k == Plain || h.Extended && k < kinds }
 
 // Record describes one item. Its value follows it in the stream.
 type Record struct {
+	Kind    Kind
 	Key     []byte
 	Size    int // of the value
 	Flags   uint32
@@ -79,7 +107,7 @@ func decodeHeader(b []byte) Header {
 }
 
 func (r *Record) appendTo(b []byte) []byte {
-	var bits byte
+	bits := byte(r.Kind) << kindShift
 	if r.Stale {
 		bits |= bitStale
 	}
@@ -106,11 +134,11 @@ func (r *Record) decode(b []byte) bool {
 		return false
 	}
 	bits, size := b[1], binary.LittleEndian.Uint32(b[11:])
-	if bits&^knownBits != 0 || size > MaxValueSize {
+	if size > MaxValueSize {
 		return false
 	}
 	r.Stale, r.Won, r.Fetched = bits&bitStale != 0, bits&bitWon != 0, bits&bitFetched != 0
-	r.Uses = b[2]
+	r.Kind, r.Uses = Kind(bits>>kindShift), b[2]
 	r.Flags = binary.LittleEndian.Uint32(b[3:])
 	r.Age = binary.LittleEndian.Uint32(b[7:])
 	r.Size = int(size)

@@ -22,11 +22,13 @@ type Reader struct {
 	offset  int64
 	records uint64
 	err     error
+
+	expander expander
 }
 
 // NewReader reads the opening of a stream from in, which needs no buffering.
 func NewReader(in io.Reader) (*Reader, error) {
-	crc, err := readPreamble(in)
+	v, crc, err := readPreamble(in)
 	if err != nil {
 		return nil, err
 	}
@@ -44,34 +46,35 @@ func NewReader(in io.Reader) (*Reader, error) {
 		return nil, damaged("a malformed header", r.offset)
 	}
 	r.header, r.unread = decodeHeader(r.unread), r.unread[headerSize:]
+	r.header.Extended = v > 1
 	return r, nil
 }
 
-// readPreamble returns the checksum from which the blocks go on.
-func readPreamble(in io.Reader) (uint32, error) {
+// readPreamble returns the version, and the checksum from which the blocks go on.
+func readPreamble(in io.Reader) (v, crc uint32, err error) {
 	got := make([]byte, preambleSize)
 	n, err := io.ReadFull(in, got)
 	if err != nil && !isEOF(err) {
-		return 0, err
+		return 0, 0, err
 	}
-	v := binary.LittleEndian.Uint32(got[len(magic):])
+	v = binary.LittleEndian.Uint32(got[len(magic):])
 	want, crc := preamble(v)
 	seen := min(n, len(magic))
 	magicFits := bytes.Equal(got[:seen], want[:seen])
 	checksumFits := bytes.Equal(got[len(magic):], want[len(magic):])
 	switch {
 	case n == 0:
-		return 0, fmt.Errorf("%w: it is empty", ErrDamaged)
+		return 0, 0, fmt.Errorf("%w: it is empty", ErrDamaged)
 	case !magicFits && !checksumFits:
-		return 0, ErrForeign
+		return 0, 0, ErrForeign
 	case n < preambleSize:
-		return 0, damaged("cut short", int64(n))
+		return 0, 0, damaged("cut short", int64(n))
 	case !magicFits || !checksumFits || v == 0:
-		return 0, damaged("a wrong checksum", 0)
+		return 0, 0, damaged("a wrong checksum", 0)
 	case v > version:
-		return 0, fmt.Errorf("%w: its format is version %d, and this slabd reads up to %d", ErrNewer, v, version)
+		return 0, 0, fmt.Errorf("%w: its format is version %d, and this slabd reads up to %d", ErrNewer, v, version)
 	}
-	return crc, nil
+	return v, crc, nil
 }
 
 // Header returns the stream's header.
@@ -88,7 +91,7 @@ func (r *Reader) Next() (*Record, error) {
 	case !r.fill():
 	case r.unread[0] == 0:
 		r.err = r.end()
-	case !r.record.decode(r.unread):
+	case !r.record.decode(r.unread) || !r.header.allows(r.record.Kind):
 		r.err = damaged("a malformed record", r.position())
 	default:
 		r.unread = r.unread[recordSize+len(r.record.Key):]
@@ -119,12 +122,15 @@ func (r *Reader) piece(limit int) ([]byte, error) {
 
 // take consumes up to limit bytes of the current value.
 func (r *Reader) take(limit int) []byte {
-	if !r.fill() {
-		return nil
+	from := &r.expander.unread
+	if len(*from) == 0 {
+		if from = &r.unread; !r.fill() {
+			return nil
+		}
 	}
-	n := min(limit, len(r.unread))
-	piece := r.unread[:n:n]
-	r.unread = r.unread[n:]
+	n := min(limit, len(*from))
+	piece := (*from)[:n:n]
+	*from = (*from)[n:]
 	r.owed -= n
 	return piece
 }

@@ -14,6 +14,7 @@ var errClosed = errors.New("the snapshot has been ended")
 // anything failed never gets its end marker.
 type Writer struct {
 	out     io.Writer
+	header  Header
 	block   []byte // room for the length, then the payload so far
 	crc     uint32
 	owed    int // bytes of the current value still to come
@@ -23,8 +24,8 @@ type Writer struct {
 
 // NewWriter starts a stream on out, which needs no buffering.
 func NewWriter(out io.Writer, h Header) *Writer {
-	opening, crc := preamble(version)
-	w := &Writer{out: out, crc: crc, block: make([]byte, wordSize, wordSize+maxPayload+wordSize)}
+	opening, crc := preamble(h.version())
+	w := &Writer{out: out, header: h, crc: crc, block: make([]byte, wordSize, wordSize+maxPayload+wordSize)}
 	w.block = h.appendTo(w.block)
 	_, w.err = out.Write(opening)
 	return w
@@ -39,6 +40,8 @@ func (w *Writer) Begin(r *Record) error {
 		w.err = fmt.Errorf("a key of %d bytes is outside 1 to %d", len(r.Key), MaxKeyLength)
 	case r.Size < 0 || r.Size > MaxValueSize:
 		w.err = fmt.Errorf("a value of %d bytes is outside 0 to %d", r.Size, MaxValueSize)
+	case !w.header.allows(r.Kind):
+		w.err = fmt.Errorf("version %d has no record of kind %d", w.header.version(), r.Kind)
 	case w.startEntry(recordSize + len(r.Key)):
 		w.block = r.appendTo(w.block)
 		w.owed = r.Size
