@@ -32,7 +32,8 @@ func restoreCommand() command {
 	return command{
 		operands: "ADDR < FILE",
 		about: `Store the items of the snapshot on standard input in a running slabd or
-memcached. They replace items with the same keys; other items stay.`,
+memcached. They replace items with the same keys; other items stay.
+The snapshot may be compressed with gzip.`,
 		timeout: 30 * time.Second,
 		flags:   quietFlag,
 		run:     (*invocation).restore,
@@ -44,10 +45,13 @@ func (inv *invocation) restore(ctx context.Context) error {
 		return usageError{errors.New("standard input is a terminal; redirect a snapshot to it from a file or a pipe")}
 	}
 	r := restorer{source: inv.stdin, inFlight: make(chan sent, maxInFlight), buffer: make([]byte, maxBufferedValue)}
-	var err error
 	// The header comes first: a dump may be long in starting, and a server
 	// drops a connection that idles.
-	if r.in, err = snapshot.NewReader(&r); err != nil {
+	in, err := decompressed(&r)
+	if err == nil {
+		r.in, err = snapshot.NewReader(in)
+	}
+	if err != nil {
 		return fmt.Errorf("standard input: %w", err)
 	}
 	if r.conn, err = inv.dial(ctx); err != nil {
