@@ -205,7 +205,7 @@ func (s *server) announce() {
 	}
 	if s.Config.Verbosity >= 2 {
 		for i, c := range s.Engine.Stats().Classes {
-			s.log.Trace().Int("class", i+1).Int("chunk_size", c.ChunkSize).Int("per_page", c.ChunksPerPage).Msg("slab class")
+			s.log.Trace().Int("class", s.Engine.ClassNumber(i+1)).Int("chunk_size", c.ChunkSize).Int("per_page", c.ChunksPerPage).Msg("slab class")
 		}
 	}
 	var listening []string

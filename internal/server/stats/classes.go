@@ -33,11 +33,29 @@ var itemCounters = []counter{
 // so that sums over classes never go down.
 func listed(c *engine.ClassStats) bool { return c.Pages > 0 || c.Counters != engine.Counters{} }
 
+// numbered sums the classes that share a number. The first is number 1. Each has
+// the chunk size of its largest class.
+func (s *Source) numbered(classes []engine.ClassStats) []engine.ClassStats {
+	sums := make([]engine.ClassStats, s.Engine.ClassNumber(len(classes)))
+	for i := range classes {
+		c, sum := &classes[i], &sums[s.Engine.ClassNumber(i+1)-1]
+		for counter, n := range &c.Counters {
+			sum.Counters[counter] += n
+		}
+		sum.ChunkSize, sum.ChunksPerPage = c.ChunkSize, c.ChunksPerPage
+		sum.Pages += c.Pages
+		sum.UsedChunks += c.UsedChunks
+		sum.FreeChunks += c.FreeChunks
+		sum.EvictedIdle = max(sum.EvictedIdle, c.EvictedIdle)
+	}
+	return sums
+}
+
 func (s *Source) slabs(l lines) {
 	e := s.Engine.Stats()
-	active, pages := 0, 0
-	for i := range e.Classes {
-		c := &e.Classes[i]
+	classes, active, pages := s.numbered(e.Classes), 0, 0
+	for i := range classes {
+		c := &classes[i]
 		if !listed(c) {
 			continue
 		}
@@ -47,7 +65,7 @@ func (s *Source) slabs(l lines) {
 		l.number("chunk_size", c.ChunkSize)
 		l.number("chunks_per_page", c.ChunksPerPage)
 		l.number("total_pages", c.Pages)
-		l.number("total_chunks", c.Pages*c.ChunksPerPage)
+		l.number("total_chunks", c.UsedChunks+c.FreeChunks)
 		l.number("used_chunks", c.UsedChunks)
 		l.number("free_chunks", c.FreeChunks)
 		l.absent("free_chunks_end")
@@ -58,9 +76,14 @@ func (s *Source) slabs(l lines) {
 }
 
 func (s *Source) items(l lines) {
-	e, oldest := s.Engine.Stats(), s.Engine.Oldest()
-	for i := range e.Classes {
-		c := &e.Classes[i]
+	classes := s.numbered(s.Engine.Stats().Classes)
+	oldest := make([]int64, len(classes))
+	for i, idle := range s.Engine.Oldest() {
+		at := s.Engine.ClassNumber(i+1) - 1
+		oldest[at] = max(oldest[at], idle)
+	}
+	for i := range classes {
+		c := &classes[i]
 		if n := &c.Counters; n[engine.Items]|n[engine.Evicted]|n[engine.OutOfMemory]|n[engine.Reclaimed]|n[engine.ReclaimedInBackground]|n[engine.DeadUnfetched] == 0 {
 			continue
 		}

@@ -4,9 +4,7 @@ package admin
 
 import (
 	"bytes"
-	"errors"
 	"math"
-	"strconv"
 	"strings"
 
 	"slabd/engine"
@@ -16,7 +14,7 @@ import (
 )
 
 // command gets its arguments as words, and returns its reply, or the end
-// of it. These commands are rare, and may allocate.
+// of it.
 type command struct {
 	run     func(l *session.Lane, args []string) string
 	noreply bool // it may be told not to reply
@@ -32,9 +30,10 @@ var commands = map[string]command{
 	"cache_memlimit": {run: cacheMemlimit, noreply: true},
 	"slabs":          {run: slabs, noreply: true},
 	"lru":            {run: lru, noreply: true},
-	"lru_crawler":    {run: lruCrawler},
+	"lru_crawler":    {run: lruCrawler, noreply: true},
+	"extstore":       {run: extstore, noreply: true},
 	"watch":          {run: startWatch},
-	"shutdown":       {run: shutdown},
+	"shutdown":       {run: shutdown, noreply: true},
 	"refresh_certs":  {run: refreshCerts, noreply: true},
 }
 
@@ -93,85 +92,6 @@ func verbosity(l *session.Lane, args []string) string {
 	}
 	if set := l.Service.Opts.SetVerbosity; set != nil {
 		set(int(level))
-	}
-	return session.ReplyOK
-}
-
-func cacheMemlimit(l *session.Lane, args []string) string {
-	const least, absurd = 8, 1_000_000_000
-	if len(args) != 1 {
-		return session.ErrUnknown
-	}
-	megabytes, ok := words.Uint([]byte(args[0]), math.MaxUint32)
-	switch {
-	case !ok:
-		return session.ErrUnknown
-	case megabytes < least:
-		return "MEMLIMIT_TOO_SMALL cannot set maxbytes to less than 8m\r\n"
-	case megabytes > absurd:
-		return "MEMLIMIT_ADJUST_FAILED input value is megabytes not bytes\r\n"
-	}
-	if err := l.Service.Engine.SetMemory(int(megabytes) << 20); err != nil {
-		return "MEMLIMIT_ADJUST_FAILED " + err.Error() + session.CRLF
-	}
-	return session.ReplyOK
-}
-
-func slabs(l *session.Lane, args []string) string {
-	switch {
-	case len(args) == 3 && args[0] == "reassign":
-		return reassign(l, args[1], args[2])
-	case len(args) == 3 && args[0] == "automove" && (args[1] == "ratio" || args[1] == "window"):
-		return ignored(args[2:], session.ErrUnknown)
-	case len(args) == 2 && args[0] == "automove":
-		level, ok := words.Uint([]byte(args[1]), math.MaxUint32)
-		if !ok {
-			return session.ErrFormat
-		}
-		if level <= 2 {
-			l.Service.Engine.SetAutomove(level > 0)
-			return session.ReplyOK
-		}
-	}
-	return session.ErrUnknown
-}
-
-func reassign(l *session.Lane, source, destination string) string {
-	from, fromErr := strconv.Atoi(source)
-	to, toErr := strconv.Atoi(destination)
-	if fromErr != nil || toErr != nil {
-		return session.ErrFormat
-	}
-	switch err := l.Worker.Reassign(from, to); {
-	case err == nil:
-		return session.ReplyOK
-	case errors.Is(err, engine.ErrSameClass):
-		return "SAME src and dst class are identical\r\n"
-	case errors.Is(err, engine.ErrBadClass):
-		return "BADCLASS invalid src or dst class id\r\n"
-	case errors.Is(err, engine.ErrNoSpare):
-		return "NOSPARE source class has no spare pages\r\n"
-	}
-	return "BUSY currently processing reassign request\r\n"
-}
-
-// lru tunes lists that this engine does not have.
-func lru(_ *session.Lane, args []string) string {
-	switch {
-	case len(args) == 2 && args[0] == "mode" && (args[1] == "flat" || args[1] == "segmented"):
-		return session.ReplyOK
-	case len(args) == 5 && args[0] == "tune", len(args) == 2 && args[0] == "temp_ttl":
-		return ignored(args[1:], session.ErrUnknown)
-	}
-	return session.ErrUnknown
-}
-
-// ignored is the reply to numbers that are accepted and have no effect.
-func ignored(numbers []string, failure string) string {
-	for _, n := range numbers {
-		if _, err := strconv.ParseFloat(n, 64); err != nil {
-			return failure
-		}
 	}
 	return session.ReplyOK
 }

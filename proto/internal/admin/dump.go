@@ -2,7 +2,6 @@ package admin
 
 import (
 	"encoding/base64"
-	"fmt"
 	"math"
 	"strconv"
 	"strings"
@@ -42,13 +41,13 @@ func (w *walk) Resume(l *session.Lane, _ []byte) int {
 func (*walk) Close() {}
 
 // startDump lists up to most of the items whose classes are wanted.
-func startDump(l *session.Lane, wanted classSet, most int, ending string, format func([]byte, *engine.Item) []byte) {
+func startDump(l *session.Lane, form *listing, wanted classSet, most int) {
 	l.Session.Task = &walk{
-		ending: func() string { return ending },
+		ending: func() string { return form.ending },
 		step: func(l *session.Lane, scan *engine.Scan) bool {
 			l.Worker.Step(scan, func(it *engine.Item) {
-				if most > 0 && (wanted == nil || wanted[it.Class()]) {
-					l.Out.B = format(l.Out.B, it)
+				if most > 0 && wanted&(1<<it.ClassNumber()) != 0 {
+					l.Out.B = form.format(l.Out.B, it)
 					most--
 				}
 			})
@@ -57,51 +56,47 @@ func startDump(l *session.Lane, wanted classSet, most int, ending string, format
 	}
 }
 
-// classSet is some slab classes, or if nil, all.
-type classSet map[int]bool
+// classSet has a bit for each class number.
+type classSet = uint64
 
-// maxClass is above any class that there can be.
-const maxClass = 511
+const errBadClass = "BADCLASS invalid class id\r\n"
 
-func parseClasses(list string) (classSet, bool) {
+func parseClasses(list string) (classes classSet, ok bool) {
 	if list == "all" || list == "hash" {
-		return nil, true
+		return math.MaxUint64, true
 	}
-	classes := classSet{}
-	for word := range strings.SplitSeq(list, ",") {
-		class, ok := words.Uint([]byte(word), maxClass)
-		if !ok || class == 0 {
-			return nil, false
+	for word := range strings.FieldsFuncSeq(list, func(c rune) bool { return c == ',' }) {
+		number, ok := words.Uint([]byte(word), engine.MaxClassNumber)
+		if !ok || number == 0 {
+			return 0, false
 		}
-		classes[int(class)] = true
+		classes |= 1 << number
 	}
-	return classes, true
+	return classes, classes != 0
 }
 
-func lruCrawler(l *session.Lane, args []string) string {
-	if len(args) == 1 && (args[0] == "enable" || args[0] == "disable") {
-		return session.ReplyOK
-	}
-	if len(args) != 2 {
-		return session.ErrUnknown
-	}
-	action := args[0]
-	classes, ok := parseClasses(args[1])
+// listing is a form in which items are listed.
+type listing struct {
+	format  func([]byte, *engine.Item) []byte
+	ending  string
+	refusal string // under -X
+}
+
+var (
+	metadump = listing{appendMetadata, session.ReplyEnd, "ERROR metadump not allowed\r\n"}
+	mgdump   = listing{appendMetaGet, "EN\r\n", "ERROR key dump not allowed\r\n"}
+	itemList = listing{format: appendItem, ending: session.ReplyEnd}
+)
+
+func crawlerDump(l *session.Lane, form *listing, list string) string {
+	classes, ok := parseClasses(list)
 	switch {
-	case action == "sleep" || action == "tocrawl":
-		return ignored(args[1:], session.ErrFormat)
-	case action != "crawl" && action != "metadump" && action != "mgdump":
-		return session.ErrUnknown
-	case action == "metadump" && l.Service.Opts.NoDump:
-		return "ERROR metadump not allowed\r\n"
-	case action == "mgdump" && l.Service.Opts.NoDump:
-		return "ERROR key dump not allowed\r\n"
+	case l.Service.Opts.NoDump:
+		return form.refusal
 	case !ok:
-		return "BADCLASS invalid class id\r\n"
-	case action == "metadump":
-		startDump(l, classes, math.MaxInt, session.ReplyEnd, appendMetadata)
-	case action == "mgdump":
-		startDump(l, classes, math.MaxInt, "EN\r\n", appendMetaGet)
+		return errBadClass
+	case !l.Request.Quiet:
+		startDump(l, form, classes, math.MaxInt)
 	}
 	return session.ReplyOK
 }
@@ -121,7 +116,7 @@ func appendMetadata(b []byte, it *engine.Item) []byte {
 	b = strconv.AppendInt(append(b, " la="...), now-it.Idle(), 10)
 	b = strconv.AppendUint(append(b, " cas="...), it.CAS(), 10)
 	b = append(append(b, " fetch="...), words.YesNo(it.Marks().Fetched)...)
-	b = strconv.AppendInt(append(b, " cls="...), int64(it.Class()), 10)
+	b = strconv.AppendInt(append(b, " cls="...), int64(it.ClassNumber()), 10)
 	b = strconv.AppendInt(append(b, " size="...), int64(it.Footprint()), 10)
 	b = strconv.AppendUint(append(b, " flags="...), uint64(it.Flags()), 10)
 	return append(b, " \n"...)
@@ -137,6 +132,13 @@ func appendMetaGet(b []byte, it *engine.Item) []byte {
 	return append(b, session.CRLF...)
 }
 
+func appendItem(b []byte, it *engine.Item) []byte {
+	b = words.AppendSafe(append(b, "ITEM "...), it.Key())
+	b = strconv.AppendInt(append(b, " ["...), int64(it.Size()), 10)
+	b = strconv.AppendInt(append(b, " b; "...), expiresAt(it, time.Now().Unix(), 0), 10)
+	return append(b, " s]\r\n"...)
+}
+
 func cachedump(l *session.Lane, args []string) string {
 	if len(args) < 2 {
 		return "CLIENT_ERROR bad command line\r\n"
@@ -146,15 +148,12 @@ func cachedump(l *session.Lane, args []string) string {
 	switch {
 	case !classOK || !mostOK:
 		return session.ErrFormat
-	case class > maxClass:
+	case class > engine.MaxClassNumber:
 		return "CLIENT_ERROR Illegal slab id\r\n"
 	case most == 0:
 		most = math.MaxInt
 	}
-	startDump(l, classSet{int(class): true}, int(most), session.ReplyEnd, func(b []byte, it *engine.Item) []byte {
-		b = words.AppendSafe(append(b, "ITEM "...), it.Key())
-		return fmt.Appendf(b, " [%d b; %d s]\r\n", it.Size(), expiresAt(it, time.Now().Unix(), 0))
-	})
+	startDump(l, &itemList, 1<<class, int(most))
 	return ""
 }
 

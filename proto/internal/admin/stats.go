@@ -11,7 +11,8 @@ func Stats(l *session.Lane, group string, emit func(name, value string)) (known 
 	if source := l.Service.Opts.Stats; source != nil {
 		l.Outside(func() { known = source(group, emit) })
 	}
-	return known
+	// Monitors ask for this group whether or not there is a flash tier.
+	return known || group == "extstore"
 }
 
 // ListsKeys reports whether a group of stats shows keys or parts of them.
@@ -32,7 +33,7 @@ func textStats(l *session.Lane, args []string) string {
 		l.Outside(l.Service.ResetStats)
 		return "RESET\r\n"
 	case group == "detail":
-		return statsDetail(l, strings.Join(args, " "))
+		return statsDetail(l, args)
 	case group == "cachedump":
 		return cachedump(l, args)
 	}
@@ -47,12 +48,13 @@ func textStats(l *session.Lane, args []string) string {
 	return session.ReplyEnd
 }
 
-func statsDetail(l *session.Lane, action string) string {
-	switch action {
-	case "on", "off":
-		l.SetDetail(action == "on")
+func statsDetail(l *session.Lane, args []string) string {
+	switch {
+	case len(args) == 0:
+	case args[0] == "on" || args[0] == "off":
+		l.SetDetail(args[0] == "on")
 		return session.ReplyOK
-	case "dump":
+	case args[0] == "dump":
 		l.Out.B = l.Service.Prefixes.AppendDump(l.Out.B)
 		return ""
 	}

@@ -186,7 +186,7 @@ func debug(l *session.Lane, r *session.Request) {
 	}
 	status := l.Worker.Get(l.Worker.Key(name), &engine.Read{Unnoticed: true}, func(it *engine.Item) {
 		l.Out.B = fmt.Appendf(l.Out.B, "ME %s exp=%d la=%d cas=%d fetch=%s cls=%d size=%d\r\n",
-			asked, it.TTL(), it.Idle(), it.CAS(), words.YesNo(it.Marks().Fetched), it.Class(), it.Footprint())
+			asked, it.TTL(), it.Idle(), it.CAS(), words.YesNo(it.Marks().Fetched), it.ClassNumber(), it.Footprint())
 	})
 	if status != engine.OK {
 		l.Put("EN\r\n")

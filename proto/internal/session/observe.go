@@ -72,7 +72,7 @@ func (l *Lane) getObserved(read *engine.Read, write func(*engine.Item)) engine.S
 		counts.Hits, outcome = 1, "found"
 	}
 	l.report(counts, watch.Fetchers, func(key []byte) []byte {
-		return fmt.Appendf(nil, "type=item_get key=%s status=%s clsid=%d cfd=%d size=%d", key, outcome, found.class, l.Session.id, found.size)
+		return fmt.Appendf(nil, "type=item_get key=%s status=%s clsid=%d cfd=%d size=%d", key, outcome, l.Service.Engine.ClassNumber(found.class), l.Session.id, found.size)
 	})
 	return status
 }
@@ -92,7 +92,7 @@ func (l *Lane) observeStore(result engine.Result) {
 			verb = "cas"
 		}
 		return fmt.Appendf(nil, "type=item_store key=%s status=%s cmd=%s ttl=%d clsid=%d cfd=%d size=%d",
-			key, outcomeNames[result.Status], verb, max(l.Worker.TTL(l.Write.TTL), 0), result.Class, l.Session.id, result.Size)
+			key, outcomeNames[result.Status], verb, max(l.Worker.TTL(l.Write.TTL), 0), l.Service.Engine.ClassNumber(result.Class), l.Session.id, result.Size)
 	})
 }
 
@@ -105,7 +105,7 @@ func (l *Lane) observeDelete(result engine.Result) {
 		verb = "md"
 	}
 	l.report(prefix.Counts{Deletes: 1}, topic, func(key []byte) []byte {
-		return fmt.Appendf(nil, "type=deleted key=%s cmd=%s clsid=%d size=%d", key, verb, result.Class, result.Size)
+		return fmt.Appendf(nil, "type=deleted key=%s cmd=%s clsid=%d size=%d", key, verb, l.Service.Engine.ClassNumber(result.Class), result.Size)
 	})
 }
 
@@ -122,7 +122,7 @@ func (l *Lane) report(counts prefix.Counts, topic watch.Topic, event func(escape
 
 func (s *Service) evicted(it *engine.Item) {
 	s.Hub.Publish(watch.Evictions, fmt.Appendf(nil, "type=eviction key=%s fetch=%s ttl=%d la=%d clsid=%d size=%d",
-		words.AppendEscaped(nil, it.Key()), words.YesNo(it.Marks().Fetched), it.TTL(), it.Idle(), it.Class(), it.Size()))
+		words.AppendEscaped(nil, it.Key()), words.YesNo(it.Marks().Fetched), it.TTL(), it.Idle(), it.ClassNumber(), it.Size()))
 }
 
 func (s *Service) connEvent(session *Session, kind, more string) {

@@ -21,13 +21,12 @@ func parseKeyed(l *session.Lane, run func(*session.Lane, *session.Request), f se
 	l.SetKey(key)
 }
 
+// remove passes over the hold time that old clients send: to refuse it would leave
+// a stale value. Only a line that can hardly have been meant for one key is an error.
 func remove(l *session.Lane, r *session.Request) {
-	hold, _ := words.Short(r.Args)
-	switch n := words.Count(r.Args); {
-	case n > 2:
+	switch {
+	case words.Count(r.Args) > 2:
 		l.Answer(r, session.ErrUnknown)
-	case n == 2 || n == 1 && string(hold) != "0":
-		l.Answer(r, "CLIENT_ERROR bad command line format.  Usage: delete <key> [noreply]\r\n")
 	case l.Delete(&engine.Removal{}) == engine.OK:
 		l.Answer(r, "DELETED\r\n")
 	default:
