@@ -22,6 +22,7 @@ type loader struct {
 	keys  [benchBatch]Key
 	value []byte
 	out   []byte
+	turns uint64
 }
 
 // run gets the keys that next gives, or sets one in setEvery of them, and returns the misses.
@@ -35,7 +36,7 @@ func (l *loader) run(next func() uint64, setEvery uint64) (misses int) {
 	l.w.Prefetch(l.keys[:])
 	l.out = l.out[:0]
 	for _, key := range l.keys {
-		if setEvery != 0 && rand.Uint64N(setEvery) == 0 {
+		if l.turns++; setEvery != 0 && l.turns%setEvery == 0 {
 			l.w.Store(key, &Write{}, l.value)
 		} else if l.w.Get(key, nil, func(it *Item) { l.out = append(l.out, it.Head()...) }) != OK {
 			misses++
@@ -59,7 +60,8 @@ func started(b *testing.B, memory int) *Engine {
 	return e
 }
 
-// BenchmarkScaling does 10% sets on a million keys with 100-byte values. Run it with -cpu 1,2.
+// BenchmarkScaling does 10% sets on a million keys with 100-byte values, and
+// then sets of new keys in a full 64 MiB. Run it with -cpu 1,2.
 func BenchmarkScaling(b *testing.B) {
 	const keys = 1 << 20
 	e := started(b, 1<<30)
@@ -85,9 +87,28 @@ func BenchmarkScaling(b *testing.B) {
 					}
 				}
 			})
-			b.ReportMetric(float64(b.N)*benchBatch/b.Elapsed().Seconds()/1e6, "Mops/s")
+			reportRate(b)
 		})
 	}
+
+	full := started(b, 64*mib)
+	fill.w = full.NewWorker()
+	for range keys / benchBatch {
+		fill.run(next, 1)
+	}
+	b.Run("evict", func(b *testing.B) {
+		b.RunParallel(func(pb *testing.PB) {
+			l, key := loader{w: full.NewWorker(), value: fill.value}, rand.Uint64()
+			for pb.Next() {
+				l.run(func() uint64 { key++; return key }, 1)
+			}
+		})
+		reportRate(b)
+	})
+}
+
+func reportRate(b *testing.B) {
+	b.ReportMetric(float64(b.N)*benchBatch/b.Elapsed().Seconds()/1e6, "Mops/s")
 }
 
 // BenchmarkGrowth stores 20 million keys while another goroutine reads those
