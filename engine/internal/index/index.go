@@ -19,7 +19,7 @@ type Index struct {
 	table  []bucket
 	ghosts []ghostSet
 	// overflow has a row of buckets for each stripe's first overflow bucket,
-	// another for its second, and so on. Each stripe keeps its own dense.
+	// another for its second, and so on. Each stripe keeps its own dense, but for a few gaps.
 	overflow []bucket
 	size     atomic.Uint64 // buckets; changes under the stripe of the last one
 	rows     atomic.Uint32 // rows of overflow that hold memory
@@ -131,38 +131,6 @@ func (x *Index) Remove(hash uint64, s Slot) {
 	if i == 0 && before != nil {
 		x.retract(hash, before)
 	}
-}
-
-// extend chains an empty overflow bucket to b.
-func (x *Index) extend(hash uint64, b *bucket) *bucket {
-	st := &x.stripes[hash%Stripes]
-	st.rows++
-	for rows := x.rows.Load(); rows < st.rows && !x.rows.CompareAndSwap(rows, st.rows); {
-		rows = x.rows.Load()
-	}
-	b.next = st.rows
-	added := x.overflowAt(hash, b.next)
-	*added = bucket{}
-	return added
-}
-
-// retract drops the last bucket of a chain, which follows b, and moves the
-// stripe's highest overflow bucket into the gap.
-func (x *Index) retract(hash uint64, b *bucket) {
-	st := &x.stripes[hash%Stripes]
-	gap, top := b.next, st.rows
-	b.next = 0
-	st.rows--
-	if gap == top {
-		return
-	}
-	moved := x.overflowAt(hash, gap)
-	*moved = *x.overflowAt(hash, top)
-	owner := &x.table[x.place(x.hashOf(moved.ref(0)))]
-	for owner.next != top {
-		owner = x.overflowAt(hash, owner.next)
-	}
-	owner.next = gap
 }
 
 func (x *Index) hashOf(ref item.Ref) uint64 {

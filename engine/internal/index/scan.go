@@ -64,8 +64,8 @@ func (x *Index) Check(visit func(item.Ref)) error {
 		}
 	}
 	for i, n := range rows {
-		if n != x.stripes[i].rows {
-			return fmt.Errorf("stripe %d has %d overflow buckets and counts %d", i, n, x.stripes[i].rows)
+		if st := &x.stripes[i]; n != st.rows-st.gapCount {
+			return fmt.Errorf("stripe %d has %d overflow buckets and counts %d", i, n, st.rows-st.gapCount)
 		}
 	}
 	return nil

@@ -14,10 +14,11 @@ import (
 type stripe struct {
 	mu sync.Mutex
 	// version is odd while mu is held. Only the holder writes it.
-	version uint64
-	lastCAS uint64
-	rows    uint32
-	_       [36]byte
+	version  uint64
+	lastCAS  uint64
+	rows     uint32 // of overflow buckets, gaps included
+	gapCount uint32
+	gaps     [maxGaps]uint32 // links to overflow buckets that are not in use
 }
 
 // Lock takes the stripe of hash.
