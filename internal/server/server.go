@@ -67,6 +67,9 @@ func Run(cfg config.Config, log zerolog.Logger) error {
 			return err
 		}
 	}
+	if !s.Config.LockMemory {
+		daemon.UnmapStartupCode()
+	}
 	return s.serve()
 }
 
