@@ -20,7 +20,9 @@ func (e *Engine) check() error {
 		tail := int(it.Chain(it.State()).Len)
 		entries++
 		bytes += it.State().Size() + tail
-		chained += (tail + slab.SegmentSize - 1) / slab.SegmentSize
+		if tail != 0 {
+			chained += e.slabs.Segments(it.Chain(it.State()).ID)
+		}
 	})
 	if err != nil {
 		return err

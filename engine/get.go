@@ -111,10 +111,11 @@ func (w *Worker) getShared(k Key, r *Read, visit func(*Item)) Status {
 // visitChained shows the copied item, if its chain can be pinned while it is still that item's.
 func (w *Worker) visitChained(hash, version uint64, visit func(*Item)) bool {
 	id := w.copied.Chain(w.copied.State()).ID
-	if !w.e.slabs.TryPin(id) {
+	var opened bool
+	if w.copiedAt, opened = w.e.slabs.TryOpen(id); !opened {
 		return false
 	}
-	defer w.e.slabs.Unpin(id)
+	defer w.e.slabs.Release(&w.copiedAt)
 	if !w.e.index.Unchanged(hash, version) {
 		return false
 	}

@@ -41,7 +41,14 @@ func (v *Item) Head() []byte { return v.it.Inline(v.state) }
 func (v *Item) HasTail() bool { return v.state.Has(item.Chained) }
 
 // Tail holds on to the rest of the value until the Tail is closed.
-func (v *Item) Tail() Tail { return v.w.pin(v.it.Chain(v.state)) }
+func (v *Item) Tail() Tail {
+	w, chain := v.w, v.it.Chain(v.state)
+	if chain.Len != 0 && chain.ID == w.copiedAt.Chain() {
+		// With no stripe held, a prepend may since have given the chain another start.
+		return Tail{w.e.slabs, w.e.slabs.Clone(&w.copiedAt), int(chain.Len)}
+	}
+	return w.pin(chain)
+}
 
 // Flags is the client's flags.
 func (v *Item) Flags() uint32 { return v.it.Flags(v.state) }

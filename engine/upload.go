@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"sync"
+
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/slab"
 )
@@ -9,53 +11,51 @@ import (
 // come. It may outlive a batch and pass from one Worker to another, and ends
 // with Worker.Commit or Close.
 //
-// The odd bytes of most values come first, and are copied into the item's chunk at the
-// end. The rest fill whole segments, and stay where they are.
+// The odd bytes of most values come first, and are copied into the item's chunk
+// at the end. Till then they are on the heap, so that an upload needs no more of
+// the cache than its item will. The rest fill segments, and stay where they are.
 type Upload struct {
 	slabs    *slab.Slabs
+	head     *headBuffer
+	at       slab.Cursor // where the next byte after the head goes
 	size     int32
+	headSize int32
 	received int32
-	head     part
-	tail     part
+	provided int32 // bytes of the chain that have a segment
 }
 
-// part is a chain being filled.
-type part struct {
-	chain    uint32
-	at       slab.Segment // where the next byte goes, if there is room
-	size     int32
-	filled   int32
-	provided int32
+type headBuffer [slab.SegmentSize]byte
+
+var headBuffers = sync.Pool{New: func() any { return new(headBuffer) }}
+
+// headSizeFor is how much of a value goes in its item's chunk.
+func headSizeFor(size int) int {
+	head := size % slab.SegmentSize
+	// Past a page, a part-filled segment wastes no more than a size class may, and saves copies.
+	if head > item.MaxInline || size > slab.PageSize && slab.SegmentSize-head <= size/16 {
+		return 0
+	}
+	return head
 }
 
 // Start begins a value of size bytes, which Engine.Fits has allowed. It takes no memory.
-func (u *Upload) Start(size int) {
-	inline := size % slab.SegmentSize
-	// Past a page, a part-filled segment wastes no more than a size class may, and saves copies.
-	if inline > item.MaxInline || size > slab.PageSize && slab.SegmentSize-inline <= size/16 {
-		inline = 0
-	}
-	*u = Upload{size: int32(size), head: part{size: int32(inline)}, tail: part{size: int32(size - inline)}}
-}
+func (u *Upload) Start(size int) { u.start(size, headSizeFor(size)) }
+
+func (u *Upload) start(size, headSize int) { *u = Upload{size: int32(size), headSize: int32(headSize)} }
 
 // Missing is the bytes still to come.
 func (u *Upload) Missing() int { return int(u.size - u.received) }
 
 // Write adds bytes, which must not be more than are missing. It fails if there is no memory.
 func (u *Upload) Write(w *Worker, data []byte) bool {
+	n := copy(u.headRoom(len(data)), data)
+	u.received += int32(n)
+	if data = data[n:]; !u.provide(w, len(data)) {
+		return false
+	}
+	u.received += int32(len(data))
 	for len(data) > 0 {
-		p := &u.head
-		if p.filled == p.size {
-			p = &u.tail
-		}
-		if !u.provide(w, p, 1) {
-			return false
-		}
-		offset := int(p.filled % slab.SegmentSize)
-		room := u.slabs.Arena[p.at.Ref():][offset:slab.SegmentSize]
-		n := copy(room[:min(len(room), int(p.size-p.filled))], data)
-		u.Wrote(n)
-		data = data[n:]
+		data = data[copy(u.slabs.Advance(&u.at, len(data)), data):]
 	}
 	return true
 }
@@ -63,63 +63,89 @@ func (u *Upload) Write(w *Worker, data []byte) bool {
 // Room appends to spans the memory for up to most of the next bytes, for the
 // caller to fill in order and report with Wrote. It may give less, or none.
 func (u *Upload) Room(w *Worker, most int, spans [][]byte) [][]byte {
-	for _, p := range [...]*part{&u.head, &u.tail} {
-		n := min(most, int(p.size-p.filled))
-		if !u.provide(w, p, n) {
-			break
+	most = min(most, u.Missing())
+	if head := u.headRoom(most); len(head) > 0 {
+		spans, most = append(spans, head), most-len(head)
+	}
+	if u.provide(w, most) {
+		for room := (Tail{u.slabs, u.at, most}); room.Len() > 0; {
+			spans = append(spans, room.Next(most))
 		}
-		for room := (Tail{slabs: u.slabs, at: p.at, offset: int(p.filled % slab.SegmentSize), left: n}); room.Len() > 0; {
-			spans = append(spans, room.Next(n))
-		}
-		most -= n
 	}
 	return spans
 }
 
 // Wrote reports that n bytes of Room have been filled.
 func (u *Upload) Wrote(n int) {
+	before := u.chained()
 	u.received += int32(n)
-	for _, p := range [...]*part{&u.head, &u.tail} {
-		share := min(n, int(p.size-p.filled))
-		for range (int(p.filled%slab.SegmentSize) + share) / slab.SegmentSize {
-			p.at = u.slabs.Next(p.at)
-		}
-		p.filled += int32(share)
-		n -= share
+	for n = u.chained() - before; n > 0; {
+		n -= len(u.slabs.Advance(&u.at, n))
 	}
 }
 
-func (u *Upload) provide(w *Worker, p *part, n int) bool {
+// chained is the bytes that have come after the head.
+func (u *Upload) chained() int { return int(max(u.received-u.headSize, 0)) }
+
+// headRoom is the memory for up to most of the next bytes, as far as they belong to the head.
+func (u *Upload) headRoom(most int) []byte {
+	if most == 0 || u.received >= u.headSize {
+		return nil
+	}
+	if u.head == nil {
+		u.head = headBuffers.Get().(*headBuffer) //nolint:forcetypeassert // The pool holds nothing else.
+	}
+	return u.head[u.received:min(int(u.received)+most, int(u.headSize))]
+}
+
+// provide finds segments for the next n bytes after the head.
+func (u *Upload) provide(w *Worker, n int) bool {
 	u.slabs = w.e.slabs
-	for int(p.provided-p.filled) < n {
+	u.slabs.Unpark(&u.at)
+	for int(u.provided) < u.chained()+n {
 		ref := w.allocate(u.slabs.Classes())
 		if ref == 0 {
 			return false
 		}
-		var added slab.Segment
-		p.chain, added = u.slabs.Extend(p.chain, ref)
-		if p.at == 0 {
-			p.at = added
-		}
-		p.provided += slab.SegmentSize
+		length := min(u.size-u.headSize-u.provided, slab.SegmentSize)
+		u.slabs.Extend(&u.at, ref, int(length))
+		u.provided += length
 	}
 	return true
 }
 
+// Park lets the cache move the upload's memory until it is next used, so that
+// one that has stalled holds up no page. It ends the use of what Room gave, and
+// returns the bytes that the upload holds.
+func (u *Upload) Park() (held int) {
+	if u.at.Chain() != 0 {
+		u.slabs.Park(&u.at)
+	}
+	if u.head != nil {
+		held = len(u.head)
+	}
+	return held + (int(u.provided)+slab.SegmentSize-1)&^(slab.SegmentSize-1)
+}
+
+// payload is the value of an upload that has all its bytes, until it is closed.
 func (u *Upload) payload() payload {
-	p := payload{chain: item.Chain{ID: u.tail.chain, Len: uint32(u.tail.size)}}
-	if u.head.size != 0 {
-		p.inline = u.slabs.Arena[u.slabs.First(u.head.chain).Ref():][:u.head.size]
+	p := payload{chain: item.Chain{ID: u.at.Chain(), Len: uint32(u.provided)}}
+	if p.chain.ID != 0 {
+		u.slabs.Unpark(&u.at)
+	}
+	if u.head != nil {
+		p.inline = u.head[:u.headSize]
 	}
 	return p
 }
 
 // Close gives up the upload. It does nothing after Commit or another Close.
 func (u *Upload) Close() {
-	for _, chain := range [...]uint32{u.head.chain, u.tail.chain} {
-		if chain != 0 {
-			u.slabs.Unpin(chain)
-		}
+	if u.at.Chain() != 0 {
+		u.slabs.Release(&u.at)
+	}
+	if u.head != nil {
+		headBuffers.Put(u.head)
 	}
 	*u = Upload{}
 }
@@ -128,11 +154,5 @@ func (u *Upload) Close() {
 func (w *Worker) Commit(k Key, wr *Write, u *Upload) Result {
 	defer u.Close()
 	p := u.payload()
-	if p.chain.Len == 0 {
-		// A small value frees its segment first: its chunk may need that very page.
-		w.staged = append(w.staged[:0], p.inline...)
-		p.inline = w.staged
-		u.Close()
-	}
 	return w.store(k, wr, &p)
 }

@@ -27,8 +27,9 @@ const (
 	TooLarge          // the item would pass Options.MaxItemSize
 	NoMemory          // nothing can be evicted, or nothing may be
 
-	needsRoom // never returned: the operation is to be run again after makeRoom
-	needsLock // never returned: the read is to be run again under its stripe
+	needsRoom  // never returned: the operation is to be run again after makeRoom
+	needsLock  // never returned: the read is to be run again under its stripe
+	needsJoint // never returned: the append is to be run again after buildJoint
 )
 
 // Worker is one goroutine's access to an Engine. Its operations are valid only
@@ -61,11 +62,11 @@ type Worker struct {
 	spare    item.Ref // a chunk of class want, from makeRoom
 	view     Item
 	scratch  []byte // a value being put together
-	staged   []byte // a small upload being committed
 	refs     []item.Ref
 
 	buckets, chunks mem.Burst
-	copied          item.Item // what a read with no lock shows
+	copied          item.Item   // what a read with no lock shows
+	copiedAt        slab.Cursor // the start of its chain, while it is shown
 	_               [64]byte
 }
 

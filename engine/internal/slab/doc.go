@@ -11,5 +11,5 @@
 // The package moves no item and evicts none. To empty a page, the engine sets
 // it apart with Isolate, frees or replaces its chunks, and calls Rejoin.
 //
-// Lock order: chains, then one class, then the pool.
+// Lock order: one shard of the chains, then one class, then the pool.
 package slab
