@@ -52,6 +52,9 @@ type Stats struct {
 	MetaCommands, Logins, FailedLogins uint64
 	// Watchers is how many there are now. The others count lines: made, passed to a watcher, and lost by one.
 	Watchers, WatchWritten, WatchSent, WatchSkipped uint64
+	// Uploads is the values that have not all come, and UploadsWaiting those of
+	// them that wait for memory. UploadsDropped stalled while others waited.
+	Uploads, UploadsWaiting, UploadsDropped uint64
 }
 
 // Stats reads the counters.

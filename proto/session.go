@@ -51,12 +51,14 @@ func (s *Service) NewSession(protocol Protocol, id int, peer net.Addr) *Session 
 
 // SetWaker lets Serve return Wait, which it otherwise never does. Wake may be
 // called from any goroutine, before Serve has returned, needlessly, or after Close.
+// A session that has a waker must be closed before the engine is.
 func (s *Session) SetWaker(waker interface{ Wake() }) { s.state.Waker = waker }
 
 // Serve runs the requests in in, sends their replies in one piece, and returns
 // how much of in it used; the next call starts with the rest. What it leaves is
 // at most about 4 KiB, unless it returns Again, Background or Wait. It stops when the
-// reply reaches room bytes, which it passes by at most 9 KiB, but for stats.
+// reply reaches room bytes, which it passes by at most 9 KiB, but for stats,
+// or when it has done about 0.3 ms of work.
 func (s *Session) Serve(l *Lane, in []byte, room int, t Transport) (used int, next Next) {
 	used, waiting := s.state.Serve(l.state, in, room, t)
 	return used, Next(waiting)

@@ -30,7 +30,7 @@ func (l *Lane) serveBatch(in []byte) (used int) {
 		} else {
 			r.Run(l, r)
 		}
-		if l.stopped || s.Task != nil || l.Full() {
+		if l.work--; l.stopped || s.Task != nil || l.Full() || l.work <= 0 {
 			break
 		}
 	}

@@ -28,6 +28,7 @@ var downloads = sync.Pool{New: func() any { return new(download) }}
 func (d *download) Resume(l *Lane, _ []byte) int {
 	for d.tail.Len() > 0 {
 		if l.Full() {
+			l.unfinished = &d.tail
 			l.Stop(Again)
 			return 0
 		}

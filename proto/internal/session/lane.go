@@ -1,6 +1,8 @@
 package session
 
 import (
+	"sync/atomic"
+
 	"github.com/valyala/bytebufferpool"
 
 	"slabd/engine"
@@ -19,6 +21,7 @@ type Lane struct {
 	stopped   bool
 	next      Next
 	observed  observers
+	turn
 	reply
 
 	// The batch.
@@ -34,12 +37,24 @@ type Lane struct {
 	DecodedKey [engine.MaxKey + 2]byte
 
 	untilTimed   int
-	MetaCommands uint64
+	MetaCommands uint64 // in this turn
+	counted      laneCounts
+}
+
+// laneCounts is written by one lane and read by Service, so that lanes share no cache line.
+type laneCounts struct {
+	metaCommands atomic.Uint64
+	latency      [families]histogram
+	_            [64]byte
 }
 
 // NewLane makes a lane.
 func (s *Service) NewLane() *Lane {
-	return &Lane{Service: s, Worker: s.Engine.NewWorker(), reply: reply{Out: bytebufferpool.Get()}}
+	l := &Lane{Service: s, Worker: s.Engine.NewWorker(), reply: reply{Out: bytebufferpool.Get()}}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.counted = append(s.counted, &l.counted)
+	return l
 }
 
 func (l *Lane) begin(s *Session, room int, t Transport) {
@@ -47,6 +62,7 @@ func (l *Lane) begin(s *Session, room int, t Transport) {
 		room = min(room, roomBeforeLogin)
 	}
 	l.Session, l.transport, l.room = s, t, room
+	l.turn = turn{work: turnWork}
 	l.stopped, l.observed = false, l.Service.observers()
 	l.enterBatch()
 }
@@ -61,10 +77,12 @@ func (l *Lane) leaveBatch() {
 	l.Worker.End()
 }
 
-// Outside runs f between two batches, as whatever reads the engine's counters must be.
+// Outside runs f between two batches, as whatever reads the engine's counters
+// must be. That waits for other lanes, so it is the turn's last work.
 func (l *Lane) Outside(f func()) {
 	l.leaveBatch()
 	f()
+	l.SpendTurn()
 	l.enterBatch()
 }
 
@@ -77,7 +95,7 @@ func (l *Lane) Stop(next Next) { l.stopped, l.next = true, next }
 func (l *Lane) finish() {
 	l.leaveBatch()
 	if l.MetaCommands != 0 {
-		l.Service.metaCommands.Add(l.MetaCommands)
+		l.counted.metaCommands.Add(l.MetaCommands)
 		l.MetaCommands = 0
 	}
 	if pieces := l.pieces(); len(pieces) > 0 {

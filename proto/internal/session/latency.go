@@ -43,6 +43,13 @@ func (h *histogram) add(d time.Duration) {
 	h.sum.Add(int64(d))
 }
 
+func (h *histogram) merge(other *histogram) {
+	for i := range h.counts {
+		h.counts[i].Add(other.counts[i].Load())
+	}
+	h.sum.Add(other.sum.Load())
+}
+
 // Latency is proto.Latency, which describes the fields.
 type Latency struct {
 	Command string
@@ -56,7 +63,10 @@ type Latency struct {
 func (s *Service) Latencies() []Latency {
 	var all []Latency
 	for f := Reads; f < families; f++ {
-		h := &s.latency[f]
+		var h histogram
+		for _, lane := range s.laneCounts() {
+			h.merge(&lane.latency[f])
+		}
 		l := Latency{Command: familyNames[f], Sum: time.Duration(h.sum.Load())}
 		for i := range bounds {
 			l.Count += h.counts[i].Load()

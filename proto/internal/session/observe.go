@@ -49,7 +49,7 @@ func (l *Lane) runObserved(r *Request) {
 	l.untilTimed = rand.IntN(2 * timedEvery)
 	start := time.Now()
 	r.Run(l, r)
-	l.Service.latency[r.Family].add(time.Since(start))
+	l.counted.latency[r.Family].add(time.Since(start))
 }
 
 func (l *Lane) trace(r *Request) {

@@ -18,6 +18,7 @@ func (l *Lane) Get(read *engine.Read, write func(*engine.Item)) engine.Status {
 // Delete removes the current key.
 func (l *Lane) Delete(removal *engine.Removal) engine.Status {
 	result := l.Worker.Delete(l.Key, removal)
+	l.spendOnLarge(result.Size)
 	if l.observed != 0 {
 		l.observeDelete(result)
 	}
@@ -59,6 +60,7 @@ func (l *Lane) stored(r *Request, reply StoreReply, result engine.Result, size i
 	if result.Status != engine.OK {
 		result.Size = size
 	}
+	l.spendOnLarge(result.Size)
 	if l.observed != 0 {
 		l.observeStore(result)
 	}

@@ -14,13 +14,14 @@ const keptReply = 256 << 10
 // reply is what one call of Serve has to send: a buffer, into which the tails
 // of large values are spliced straight from the cache.
 type reply struct {
-	Out     *bytebufferpool.ByteBuffer
-	room    int
-	splices []splice
-	spliced int           // bytes
-	pinned  []engine.Tail // to close once they are sent
-	tail    engine.Tail   // of the value just written
-	vector  [][]byte
+	Out        *bytebufferpool.ByteBuffer
+	room       int
+	splices    []splice
+	spliced    int           // bytes
+	pinned     []engine.Tail // to close once they are sent
+	tail       engine.Tail   // of the value just written
+	unfinished *engine.Tail  // to park once its pieces are sent
+	vector     [][]byte
 }
 
 type splice struct {
@@ -66,6 +67,10 @@ func (r *reply) pieces() [][]byte {
 func (r *reply) reset() {
 	for i := range r.pinned {
 		r.pinned[i].Close()
+	}
+	if r.unfinished != nil {
+		r.unfinished.Park()
+		r.unfinished = nil
 	}
 	r.pinned, r.splices, r.spliced = r.pinned[:0], r.splices[:0], 0
 	r.Out.Reset()

@@ -75,6 +75,8 @@ func (s *Session) Serve(l *Lane, in []byte, room int, t Transport) (used int, ne
 			l.Stop(Command)
 		case l.Full():
 			l.Stop(Again)
+		case l.turnOver():
+			l.Stop(Background)
 		default:
 			used += l.serveBatch(in[used:])
 		}

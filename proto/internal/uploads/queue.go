@@ -1,0 +1,89 @@
+package uploads
+
+// grantLocked lets waiters go on, oldest first, as far as there is room or a pass.
+func (s *Share) grantLocked(passOver int) {
+	share := s.Bytes()
+	for e := s.waiting.Front(); e != nil && passOver > 0; {
+		t := ticketAt(e)
+		if e = e.Next(); s.fits(t, t.missing, share) {
+			s.admitLocked(t)
+		} else {
+			passOver--
+		}
+	}
+	s.grantPassesLocked(share)
+}
+
+func (s *Share) grantPassesLocked(share int) {
+	if e := s.waiting.Front(); e != nil && s.oldestPass == nil {
+		s.oldestPass = ticketAt(e)
+		s.admitLocked(s.oldestPass)
+	}
+	if s.newcomerPass != nil {
+		return
+	}
+	// An older upload may have joined the queue after a newcomer.
+	now := s.Now()
+	for e, left := s.waiting.Back(), mostPassedOver; e != nil && left > 0; e, left = e.Prev(), left-1 {
+		// A value may be half of the cache, and only one such is let in.
+		if t := ticketAt(e); t.Size <= share && now-t.began < newcomerTime {
+			s.newcomerPass = t
+			s.admitLocked(t)
+			return
+		}
+	}
+}
+
+// admitLocked ends a wait. The room is reserved, or each waiter in turn would
+// take a little of it and wait again.
+func (s *Share) admitLocked(t *Ticket) {
+	t.reserved = true
+	s.moveLocked(t, betweenTurns)
+	s.chargeLocked(t)
+	t.Waker.Wake()
+}
+
+func (s *Share) scheduleLocked() {
+	if !s.reviewDue && s.waiting.Len() > 0 {
+		s.reviewDue = true
+		s.After(reviewEvery, s.review)
+	}
+}
+
+// review runs while uploads wait. It takes back the room that is reserved for
+// idle uploads, and then drops stalled ones for as long as any still waits.
+func (s *Share) review() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	now := s.Now()
+	var stalled []*Ticket
+	for e := s.running.Front(); e != nil; e = e.Next() {
+		t := ticketAt(e)
+		if t.state == inTurn {
+			continue
+		}
+		if now-t.turnAt >= reviewEvery && !s.hasPassLocked(t) {
+			t.reserved = false
+			s.chargeLocked(t)
+		}
+		// It takes two reviews, lest it was the server that stood still.
+		if now-t.progressAt >= stallTime && (t.charged > 0 || s.hasPassLocked(t)) {
+			if t.suspect {
+				stalled = append(stalled, t)
+			}
+			t.suspect = true
+		}
+	}
+	s.grantLocked(s.waiting.Len())
+	for _, t := range stalled {
+		if s.waiting.Len() == 0 {
+			break
+		}
+		t.Memory.Close()
+		s.dropped++
+		s.moveLocked(t, ended)
+		s.grantLocked(mostPassedOver)
+	}
+	s.reviewDue = false
+	s.scheduleLocked()
+}
