@@ -162,7 +162,7 @@ func (l *Log) Resume(state []byte) error {
 		if p := &l.pages[i]; saved.Generation != 0 {
 			p.generation.Store(saved.Generation)
 			p.next.Store(saved.Next)
-			p.state, p.first, p.end = sealed, saved.First, saved.End
+			p.state, p.sealedAt, p.first, p.end = sealed, saved.Generation, saved.First, saved.End
 			p.carried = Ref{Location{saved.CarriedAt, saved.CarriedSize, saved.CarriedKeyLen}, saved.CarriedGeneration}
 		}
 	}

@@ -47,6 +47,8 @@ type Options struct {
 	Buffer int
 	// Unsynced is about the most bytes that wait in the kernel's page cache to be written.
 	Unsynced int
+	// NoEvict keeps every live record that can be read: a full log refuses new ones.
+	NoEvict bool
 	// Report is told of a file's faults, at most once in a while.
 	Report func(error)
 

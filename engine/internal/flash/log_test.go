@@ -208,6 +208,7 @@ func TestAShortenedFileIsUsedAgain(t *testing.T) {
 		if r.get(key(i)) != (i < 50) {
 			t.Fatalf("value %d", i)
 		}
+		r.remove(key(i))
 	}
 	for i := 100; i < 600; i++ {
 		r.put(key(i), value(i, 5*kib))

@@ -33,6 +33,9 @@ type page struct {
 
 	state pageState
 	pins  int // keeps it from being freed
+	// sealedAt is the log's generation when the page was sealed. It tells age better
+	// than its own, since a page of rewritten records may stay open for long.
+	sealedAt uint64
 	// The records that start here lie from first up to end. Before first is the
 	// rest of carried, if that is not the zero Ref.
 	first, end position

@@ -134,7 +134,7 @@ func (r *reclaimer) choose() (*page, pageBounds) {
 		if emptiest == nil || p.live.Load() < emptiest.live.Load() {
 			emptiest = p
 		}
-		if oldest == nil || p.generation.Load() < oldest.generation.Load() {
+		if oldest == nil || p.sealedAt < oldest.sealedAt {
 			oldest = p
 		}
 	}
@@ -142,11 +142,14 @@ func (r *reclaimer) choose() (*page, pageBounds) {
 		return nil, pageBounds{}
 	}
 	p := emptiest
-	r.evicting, r.onlyRead, r.budget = false, t.DropUnread && available < t.DropUnder, math.MaxInt
+	r.evicting, r.onlyRead, r.budget = false, t.DropUnread && !l.opts.NoEvict && available < t.DropUnder, math.MaxInt
 	// An evicted page leaves a gap in the next one, where its last record went on.
 	// To compact for so little would only pass the gap along, from page to page.
 	worthwhile := dead >= max(len(l.pages)/16, 2)*l.usable()
 	if !worthwhile || float64(p.live.Load()) >= min(t.MaxFill, highestFill)*float64(l.usable()) {
+		if l.opts.NoEvict {
+			return nil, pageBounds{}
+		}
 		p, r.evicting, r.onlyRead, r.budget = oldest, true, true, l.usable()/2
 	}
 	bounds := pageBounds{p.first, p.end, p.carried}

@@ -3,6 +3,7 @@ package flash
 import (
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -24,6 +25,8 @@ type Writer struct {
 	log *Log
 	// spare is the free pages that it leaves to others. One that leaves none does not wait for any.
 	spare int
+	// behindUntil ends a pause after a wait in vain, in Unix nanoseconds.
+	behindUntil atomic.Int64
 
 	mu     sync.Mutex // held from Begin to End, and by Flush
 	pages  []*page    // open: the one that cursor is in is the last between records
@@ -46,6 +49,16 @@ func (l *Log) newWriter(spare int) *Writer {
 	w := &Writer{log: l, spare: spare, timer: time.NewTimer(0)}
 	l.writers = append(l.writers, w)
 	return w
+}
+
+// Ready is false while Begin would only wait in vain again, or fail.
+func (w *Writer) Ready() bool {
+	l := w.log
+	if l.Frozen() {
+		return false
+	}
+	until := max(l.pausedUntil.Load(), w.behindUntil.Load())
+	return until == 0 || l.opts.Now().UnixNano() >= until
 }
 
 // Begin starts a record for a value of size bytes with the checksum sum. If it fails, there is nothing to end.
@@ -135,6 +148,7 @@ func await[T any](w *Writer, c chan T) (got T, err error) {
 	case got = <-c:
 		return got, nil
 	case <-w.timer.C:
+		w.behindUntil.Store(w.log.opts.Now().Add(w.log.opts.Patience).UnixNano())
 		return got, ErrBehind
 	case <-w.log.frozen:
 		return got, ErrFrozen
@@ -211,7 +225,7 @@ func (w *Writer) seal(n int) {
 			p.carried, p.first = w.ref, p.end
 		}
 		if i < n {
-			p.state = sealed
+			p.state, p.sealedAt = sealed, l.generation
 		}
 	}
 	w.pages = append(w.pages[:0], w.pages[n:]...)
