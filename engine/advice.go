@@ -74,8 +74,9 @@ func (e *Engine) Rounding() (Rounding, bool) {
 	e.sampleItems(plenty, func(it *Item) {
 		s.heads[it.state.Size()]++
 		s.items++
-		s.bytes += it.Footprint()
-		s.segments += (it.Footprint() - it.state.Size() + slab.SegmentSize - 1) / slab.SegmentSize
+		chained := int(it.it.Chain(it.state).Len)
+		s.bytes += it.state.Size() + chained
+		s.segments += (chained + slab.SegmentSize - 1) / slab.SegmentSize
 	})
 	if s.items < enough {
 		return Rounding{}, false

@@ -14,7 +14,7 @@ func (w *Worker) allocate(class slab.Class) item.Ref {
 	w.returnChunks()
 	w.allocated = true
 	ref := w.search(class)
-	if ref == 0 {
+	if ref == 0 && !w.background {
 		w.counters[class][OutOfMemory]++
 	}
 	w.depth--

@@ -67,6 +67,9 @@ func (w *Worker) applyDeltaLocked(k Key, d *Delta, now timeline.Moment) Sum {
 		body.Expiry = w.expiry(d.VivifyTTL)
 	default:
 		body = old.it.Body()
+		if v := w.show(old.it); v.Compressed() {
+			body.Inline = v.Head()
+		}
 		if sum.Value, sum.Status = d.apply(&body); sum.Status != OK {
 			return Sum{Status: sum.Status}
 		}

@@ -3,6 +3,7 @@ package engine
 import (
 	"fmt"
 
+	"slabd/engine/internal/compress"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/slab"
 )
@@ -15,10 +16,14 @@ func (e *Engine) check() error {
 		return err
 	}
 	var entries, bytes, chained int
+	compressed := map[compress.ID]int{}
 	err = e.index.Check(func(ref item.Ref) {
 		it := e.slabs.Arena.At(ref)
 		tail := int(it.Chain(it.State()).Len)
 		entries++
+		if s := it.State(); s.Has(item.Compressed) {
+			compressed[compress.IDOf(it.Inline(s))]++
+		}
 		bytes += it.State().Size() + tail
 		if tail != 0 {
 			chained += e.slabs.Segments(it.Chain(it.State()).ID)
@@ -36,5 +41,22 @@ func (e *Engine) check() error {
 	if held := e.Held() / slab.SegmentSize; chained+held != segments {
 		return fmt.Errorf("items have %d segments and others hold %d, but %d are in use", chained, held, segments)
 	}
-	return nil
+	return e.checkDictionaries(compressed)
+}
+
+// checkDictionaries takes the number of items that have each dictionary.
+func (e *Engine) checkDictionaries(items map[compress.ID]int) (err error) {
+	total := items[compress.None]
+	e.dictionaries.Each(func(id compress.ID, _ []byte, references int) {
+		if encoder := e.compressor.learner.Encoder(); encoder != nil && encoder.ID() == id {
+			references--
+		}
+		if total += references; references != items[id] {
+			err = fmt.Errorf("dictionary %d has %d items and counts %d", id, items[id], references)
+		}
+	})
+	if counted := int(e.compressedItems.Load()); err == nil && counted != total {
+		err = fmt.Errorf("%d items are compressed, and the count is %d", total, counted)
+	}
+	return err
 }

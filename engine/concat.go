@@ -57,6 +57,10 @@ func (w *Worker) concat(k Key, wr *Write, p *payload) Result {
 			if !w.buildJoint(&j, p, wr.Mode, linkFrom) && !w.buildJoint(&j, p, wr.Mode, 1) {
 				return w.Refuse(k, wr, NoMemory)
 			}
+		case needsPlain:
+			if !w.expand(k, 0) {
+				return w.Refuse(k, wr, NoMemory)
+			}
 		case needsRoom:
 			if !w.makeRoom() {
 				return w.Refuse(k, wr, NoMemory)
@@ -77,6 +81,9 @@ func (w *Worker) concatLocked(k Key, wr *Write, p *payload, j, stale *joint, now
 	if old.it == nil {
 		body := item.Body{Inline: p.inline, Chain: p.chain, Flags: wr.Flags, Expiry: w.expiry(wr.TTL)}
 		return w.commitLocked(k, wr, old, &body, 0, now)
+	}
+	if old.it.State().Has(item.Compressed) {
+		return Result{Status: needsPlain}
 	}
 	body := old.it.Body()
 	switch size := len(body.Inline) + int(body.Chain.Len) + p.size(); {

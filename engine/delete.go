@@ -53,7 +53,7 @@ func (w *Worker) deleteLocked(k Key, r *Removal, now timeline.Moment) Result {
 	v := w.show(en.it)
 	result := Result{Size: v.Size(), Class: v.Class()}
 	if !r.Empty && !r.Invalidate {
-		w.counters[w.classOf(v.state)][DeleteHits]++
+		w.counters[v.class][DeleteHits]++
 		w.remove(k.hash, en)
 		return result
 	}

@@ -43,12 +43,13 @@ type Options struct {
 	// MinSize is the room for key, value and flags in the smallest chunk.
 	MinSize int
 
-	LRU         bool // evict by recency alone
-	NoEvict     bool // refuse a store rather than evict
-	NoCAS       bool // give every item the CAS value 0
-	TrackSizes  bool // keep the histogram that Sizes returns
-	LockMemory  bool // never let the engine's memory be swapped out
-	Preallocate bool // take all of Memory from the system at once
+	LRU           bool // evict by recency alone
+	NoEvict       bool // refuse a store rather than evict
+	NoCompression bool // never compress cold items
+	NoCAS         bool // give every item the CAS value 0
+	TrackSizes    bool // keep the histogram that Sizes returns
+	LockMemory    bool // never let the engine's memory be swapped out
+	Preallocate   bool // take all of Memory from the system at once
 
 	// Clock is the system's by default.
 	Clock Clock
@@ -81,6 +82,7 @@ type Engine struct {
 	selectors []atomic.Pointer[evict.Selector] // that of all classes, then one for each
 	memoryLimit
 	maintainers
+	compression
 
 	flushing sync.Mutex // guards writes to flushAt
 
@@ -118,6 +120,7 @@ func newEngine(opts Options) (*Engine, error) {
 	e.curve = insight.NewCurve(e.policy)
 	e.selectors = make([]atomic.Pointer[evict.Selector], e.slabs.Classes()+1)
 	e.initMaintainers()
+	e.initCompressor()
 	e.inspector = e.NewWorker()
 	e.setMemory(opts.Memory)
 	e.initStages()

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"slabd/engine/internal/compress"
 	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/index"
 	"slabd/engine/internal/item"
@@ -69,7 +70,7 @@ func (w *Worker) foundDead(k Key, en entry, now timeline.Moment) {
 	w.remove(k.hash, en)
 }
 
-// classOf is the class that an item is counted under: the smallest that holds
+// classOf is the class that a plain item is counted under: the smallest that holds
 // it, or that of segments if it has a chain.
 func (w *Worker) classOf(s item.State) slab.Class {
 	if s.Has(item.Chained) {
@@ -78,15 +79,30 @@ func (w *Worker) classOf(s item.State) slab.Class {
 	return w.e.slabs.ClassFor(s.Size())
 }
 
+// classOfItem is classOf for an item in any form.
+func (w *Worker) classOfItem(it *item.Item) slab.Class {
+	s := it.State()
+	if s.Has(item.Compressed) {
+		class, _ := w.plainShape(it, s)
+		return class
+	}
+	return w.classOf(s)
+}
+
 // count adds an item to what is held, or with n = -1 takes it away.
-func (w *Worker) count(s item.State, chain item.Chain, n int) {
+func (w *Worker) count(it *item.Item, s item.State, chain item.Chain, n int) {
 	size := s.Size() + int(chain.Len)
-	c := &w.counters[w.classOf(s)]
+	class, footprint := w.classOf(s), size
+	if s.Has(item.Compressed) {
+		class, footprint = w.plainShape(it, s)
+		w.countCompressed(compress.IDOf(it.Inline(s)), footprint-size, n)
+	}
+	c := &w.counters[class]
 	c[Items] += int64(n)
 	c[Bytes] += int64(n * size)
 	w.items += n
 	if w.e.sizes != nil {
-		w.e.sizes[sizeBin(size)].Add(int64(n))
+		w.e.sizes[sizeBin(footprint)].Add(int64(n))
 	}
 }
 
@@ -94,7 +110,7 @@ func (w *Worker) count(s item.State, chain item.Chain, n int) {
 func (w *Worker) release(it *item.Item) {
 	s := it.State()
 	chain := it.Chain(s)
-	w.count(s, chain, -1)
+	w.count(it, s, chain, -1)
 	if chain.Len != 0 {
 		w.e.slabs.Detach(chain.ID)
 		w.detached = append(w.detached, chain.ID)
@@ -170,7 +186,7 @@ func (w *Worker) write(ref item.Ref, s item.State, key []byte, body *item.Body) 
 	if body.Chain.Len != 0 {
 		w.e.slabs.Attach(body.Chain.ID)
 	}
-	w.count(s, body.Chain, 1)
+	w.count(it, s, body.Chain, 1)
 	return it
 }
 

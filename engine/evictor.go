@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"slabd/engine/internal/evict"
+	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/slab"
 	"slabd/engine/internal/victim"
 )
@@ -22,7 +23,12 @@ type evictor struct {
 
 type stage struct {
 	victim.Stage
-	hand *evict.Hand
+	hand chooser
+}
+
+// chooser is an evict.Hand, or whatever else finds a stage its victims.
+type chooser interface {
+	Choose(victim.Filter, expiry.Horizon, *victim.Batch) (bytes int)
 }
 
 // addStage puts a stage after those that there are. It runs in a batch of e.evictor.worker.
@@ -32,6 +38,7 @@ func (e *Engine) addStage(s victim.Stage, from *evict.Selector) {
 
 // initStages sets the order in which victims are offered: what loses least comes first.
 func (e *Engine) initStages() {
+	e.evictor.stages = []stage{{&e.compressor, &e.compressor}}
 	e.addStage(dropStage{e.evictor.worker}, e.selector(0))
 }
 
@@ -42,9 +49,10 @@ func (e *Engine) freeAhead() (more bool) {
 	w := e.evictor.worker
 	w.Begin()
 	defer w.End()
+	e.compressor.prepare()
 	for range batches {
 		if !e.evictor.step() {
-			return false
+			return e.compressor.busy
 		}
 	}
 	return true

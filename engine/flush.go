@@ -31,11 +31,14 @@ func (e *Engine) flushIfDue(now time.Duration) {
 }
 
 func (e *Engine) flush() {
+	// Before the timeline, so that whoever sees a later item also sees this.
+	e.flushes.Add(1)
 	e.timeline.Flush()
 	e.flushAt.Store(0)
 	e.calendar.AllDue()
 	e.curve.Flush()
 	e.expiring.wake()
+	e.evicting.wake()
 }
 
 // PendingFlush is the deadline of a flush that is still to come, or the zero time.

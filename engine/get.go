@@ -31,6 +31,10 @@ type Read struct {
 // Get shows the key's item to visit. With a nil r it only reads.
 func (w *Worker) Get(k Key, r *Read, visit func(*Item)) Status {
 	status := w.getShared(k, r, visit)
+	if status == needsLock && w.e.buffers.Exhausted() {
+		// Slow readers have the memory for decoding. A plain value is sent from where it lies.
+		w.expand(k, item.MaxInline+1)
+	}
 	for status == needsLock {
 		now := w.lock(k.hash)
 		status = w.getLocked(k, r, now, visit)
@@ -55,9 +59,9 @@ func (w *Worker) Get(k Key, r *Read, visit func(*Item)) Status {
 		return status
 	}
 	if touch {
-		w.counters[w.classOf(v.state)][TouchHits]++
+		w.counters[v.class][TouchHits]++
 	} else {
-		w.counters[w.classOf(v.state)][GetHits]++
+		w.counters[v.class][GetHits]++
 	}
 	w.probe.Hit(k.hash, v.footprint, secondOf(v.expiry))
 	w.probe.Request(w.now, k.hash, k.name, v.footprint)
@@ -154,6 +158,9 @@ func (w *Worker) getLocked(k Key, r *Read, now timeline.Moment, visit func(*Item
 		w.applyRead(en, r, v, now)
 	}
 	visit(v)
+	if v.Compressed() && (r == nil || !r.Unnoticed) {
+		w.noteDecoded(k.hash, en, v.footprint)
+	}
 	return OK
 }
 

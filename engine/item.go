@@ -3,8 +3,10 @@ package engine
 import (
 	"time"
 
+	"slabd/engine/internal/compress"
 	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/item"
+	"slabd/engine/internal/slab"
 )
 
 // Item is a view of a cached item, handed to a function that may run under the
@@ -17,6 +19,8 @@ type Item struct {
 	state     item.State
 	expiry    item.Expiry
 	footprint int
+	class     slab.Class
+	head      []byte // of a compressed value, once it is decoded
 	won       bool
 	created   bool
 }
@@ -24,7 +28,12 @@ type Item struct {
 func (w *Worker) show(it *item.Item) *Item {
 	v := &w.view
 	v.it, v.state, v.expiry, v.won, v.created = it, it.State(), it.Expiry(), false, false
-	v.footprint = v.state.Size() + int(it.Chain(v.state).Len)
+	if v.state.Has(item.Compressed) {
+		v.head = nil
+		v.class, v.footprint = w.plainShape(it, v.state)
+	} else {
+		v.class, v.footprint = w.classOf(v.state), v.state.Size()+int(it.Chain(v.state).Len)
+	}
 	return v
 }
 
@@ -32,23 +41,46 @@ func (w *Worker) show(it *item.Item) *Item {
 func (v *Item) Key() []byte { return v.it.Key(v.state) }
 
 // Size is the length of the value.
-func (v *Item) Size() int { return len(v.Head()) + int(v.it.Chain(v.state).Len) }
+func (v *Item) Size() int {
+	if v.Compressed() {
+		return compress.SizeOf(v.it.Inline(v.state))
+	}
+	return v.state.InlineLen() + int(v.it.Chain(v.state).Len)
+}
 
 // Head is the start of the value: under 8 KiB, and all of it unless HasTail.
-func (v *Item) Head() []byte { return v.it.Inline(v.state) }
+func (v *Item) Head() []byte {
+	if v.Compressed() {
+		return v.decodeHead()
+	}
+	return v.it.Inline(v.state)
+}
 
 // HasTail reports whether there is more to the value than Head.
-func (v *Item) HasTail() bool { return v.state.Has(item.Chained) }
+func (v *Item) HasTail() bool { return v.class == v.w.e.slabs.Classes() }
 
 // Tail holds on to the rest of the value until the Tail is closed.
 func (v *Item) Tail() Tail {
+	if v.Compressed() {
+		return v.decodeTail()
+	}
+	return v.storedTail()
+}
+
+func (v *Item) storedTail() Tail {
 	w, chain := v.w, v.it.Chain(v.state)
 	if chain.Len != 0 && chain.ID == w.copiedAt.Chain() {
 		// With no stripe held, a prepend may since have given the chain another start.
-		return Tail{w.e.slabs, w.e.slabs.Clone(&w.copiedAt), int(chain.Len)}
+		return Tail{slabs: w.e.slabs, at: w.e.slabs.Clone(&w.copiedAt), left: int(chain.Len)}
 	}
 	return w.pin(chain)
 }
+
+// Compressed reports whether the value is kept compressed. Only Stored shows any other sign of that.
+func (v *Item) Compressed() bool { return v.state.Has(item.Compressed) }
+
+// Stored is like Head and Tail, for the bytes that the engine keeps. See Dictionaries.
+func (v *Item) Stored() ([]byte, Tail) { return v.it.Inline(v.state), v.storedTail() }
 
 // Flags is the client's flags.
 func (v *Item) Flags() uint32 { return v.it.Flags(v.state) }
@@ -65,9 +97,9 @@ func (v *Item) Idle() int64 {
 }
 
 // Class is the item's slab class.
-func (v *Item) Class() int { return int(v.w.classOf(v.state)) }
+func (v *Item) Class() int { return int(v.class) }
 
-// Footprint is the bytes that the item takes, with its header and key.
+// Footprint is the bytes that the item takes when plain, with its header and key.
 func (v *Item) Footprint() int { return v.footprint }
 
 // Marks is what the item's readers have done to it.

@@ -50,8 +50,13 @@ func (e *Engine) SetMemory(bytes int) error {
 func (e *Engine) setMemory(bytes int) {
 	e.memory.Store(int64(bytes))
 	e.tickBytes.Store(int64(bytes / policy.Turnover))
+	e.scaleCurve()
+}
+
+// scaleCurve tells the advice on memory how many bytes of plain items the cache has room for.
+func (e *Engine) scaleCurve() {
 	// About this much of it holds items, after rounding and part-filled pages.
-	e.curve.SetMemory(bytes / 100 * 94)
+	e.curve.SetMemory(int(e.memory.Load()/100*94 + max(e.savedBytes.Load(), 0)))
 }
 
 // SetAside leaves so many bytes of the limit unused, up to half of it, for the
@@ -104,7 +109,7 @@ func (e *Engine) planIndex() int {
 func (e *Engine) fit(w *Worker) (more bool, err error) {
 	const step = 256 // pages given back at a time
 	memory := int(e.memory.Load())
-	left := memory - min(int(e.setAside.Load()), memory/2) - e.indexBytes() - e.slabs.DescriptorBytes()
+	left := memory - min(int(e.setAside.Load()), memory/2) - e.indexBytes() - e.slabs.DescriptorBytes() - e.dictionaries.Bytes()
 	want := max(left, memory/8) / pageCost
 
 	capacity, resident, _ := e.slabs.Pages()

@@ -47,6 +47,7 @@ func (e *Engine) initMaintainers() {
 }
 
 func (e *Engine) startMaintainers() {
+	e.compressor.pace()
 	e.evicting.wake()
 	ticker := time.NewTicker(interval)
 	e.running.Go(func() { e.maintain(e.sizing, nil, func() bool { return e.resize(e.sizer) }) })

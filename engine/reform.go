@@ -54,13 +54,16 @@ func (w *Worker) copyVictim(c *itemCopy, v victim.Victim) bool {
 // reform gives the item that c was copied from the same value in another form,
 // and keeps all else about it. It fails if the value has changed or there is no
 // memory. No stripe is held, and c is not yet closed.
-func (w *Worker) reform(c *itemCopy, form item.State, p *payload) bool {
+func (w *Worker) reform(c *itemCopy, form item.State, p *payload) Status {
 	for {
 		now := w.lock(c.hash)
 		status := w.reformLocked(c, w.find(Key{c.key, c.hash}, now), form, p)
 		w.unlock(c.hash)
-		if status != needsRoom || !w.makeRoom() {
-			return status == OK
+		if status != needsRoom {
+			return status
+		}
+		if !w.makeRoom() {
+			return NoMemory
 		}
 	}
 }

@@ -4,7 +4,7 @@ import "slabd/engine/internal/item"
 
 // restore stores an item with the age and uses that it had, so that eviction
 // chooses among restored items as it would have before.
-func (w *Worker) restore(k Key, wr *Write, p *payload) Result {
+func (w *Worker) restore(k Key, wr *Write, p *payload, form item.State) Result {
 	const oldest = 1 << 30 // leaves the ages room to grow
 	h := wr.Restore
 	age, uses := min(h.Age, oldest), min(h.Uses, item.MaxUses)
@@ -20,7 +20,7 @@ func (w *Worker) restore(k Key, wr *Write, p *payload) Result {
 		now := w.lock(k.hash)
 		// Restored items bring their ages with them, so their bytes make no ticks.
 		w.added = -size
-		if it := w.put(k, w.find(k, now), &body, h.bits(), now); it != nil {
+		if it := w.put(k, w.find(k, now), &body, h.bits()|form, now); it != nil {
 			if now.Flushed(now.Tick() - age) {
 				age = 0
 			}

@@ -81,6 +81,8 @@ type Stats struct {
 	PageSize    int
 	PooledPages int
 	MovingPages int
+
+	Compression CompressionStats
 }
 
 // ClassStats is the share of one slab class. An item with a tail is counted
@@ -133,15 +135,17 @@ func (e *Engine) Stats() Stats {
 	}
 	s.Counters[Items], s.Counters[Bytes] = max(s.Counters[Items], 0), max(s.Counters[Bytes], 0)
 
+	s.Compression = e.compressionStats()
 	_, resident, pooled := e.slabs.Pages()
 	s.IndexBytes, s.Buckets, s.Rehashing = e.indexBytes(), e.index.Buckets(), e.rehashing.Load()
-	s.Used = resident*pageCost + s.IndexBytes + e.slabs.DescriptorBytes()
+	s.Used = resident*pageCost + s.IndexBytes + e.slabs.DescriptorBytes() + s.Compression.DictionaryBytes
 	s.PooledPages, s.MovingPages = pooled, int(e.moving.Load())
 	return s
 }
 
 // ResetStats zeroes the counters of events.
 func (e *Engine) ResetStats() {
+	e.withCompressor(func(c *compressor) { c.stats = CompressionStats{} })
 	e.eachWorker(func(w *Worker) {
 		for c := range w.counters {
 			clear(w.counters[c][Bytes+1:])

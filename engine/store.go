@@ -104,7 +104,7 @@ func (w *Worker) store(k Key, wr *Write, p *payload) Result {
 		return w.concat(k, wr, p)
 	}
 	if wr.Restore != nil {
-		return w.restore(k, wr, p)
+		return w.restore(k, wr, p, 0)
 	}
 	for {
 		now := w.lock(k.hash)
@@ -155,7 +155,7 @@ func (w *Worker) admit(wr *Write, old entry, now timeline.Moment) Status {
 	case wr.Compare:
 		late := wr.Invalidate && wr.Mode < Append && wr.CAS < old.it.CAS()
 		if w.e.opts.NoCAS || wr.CAS != old.it.CAS() && !late {
-			w.counters[w.classOf(old.it.State())][CASMismatches]++
+			w.counters[w.classOfItem(old.it)][CASMismatches]++
 			return Exists
 		}
 	}

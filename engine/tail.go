@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"slabd/engine/internal/compress"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/mem"
 	"slabd/engine/internal/slab"
@@ -12,6 +13,8 @@ type Tail struct {
 	slabs *slab.Slabs
 	at    slab.Cursor
 	left  int
+	// buffer is in place of a chain, for a value that was decoded.
+	buffer *compress.Buffer
 }
 
 // prefetchStride is the span that a processor's own prefetcher does not cross.
@@ -26,6 +29,11 @@ func (t *Tail) Next(most int) []byte {
 	most = min(most, t.left)
 	if most <= 0 {
 		return nil
+	}
+	if t.buffer != nil {
+		at := len(t.buffer.Bytes) - t.left
+		t.left -= most
+		return t.buffer.Bytes[at : at+most : at+most]
 	}
 	data := t.slabs.Advance(&t.at, most)
 	t.left -= len(data)
@@ -50,8 +58,10 @@ func (t *Tail) Park() {
 func (t *Tail) Close() {
 	if t.slabs != nil {
 		t.slabs.Release(&t.at)
-		*t = Tail{}
+	} else if t.buffer != nil {
+		t.buffer.Return()
 	}
+	*t = Tail{}
 }
 
 // pin opens the chain of an item whose stripe is held, or one that the worker has made.
@@ -59,5 +69,5 @@ func (w *Worker) pin(chain item.Chain) Tail {
 	if chain.Len == 0 {
 		return Tail{}
 	}
-	return Tail{w.e.slabs, w.e.slabs.Open(chain.ID), int(chain.Len)}
+	return Tail{slabs: w.e.slabs, at: w.e.slabs.Open(chain.ID), left: int(chain.Len)}
 }

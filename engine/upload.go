@@ -68,7 +68,7 @@ func (u *Upload) Room(w *Worker, most int, spans [][]byte) [][]byte {
 		spans, most = append(spans, head), most-len(head)
 	}
 	if u.provide(w, most) {
-		for room := (Tail{u.slabs, u.at, most}); room.Len() > 0; {
+		for room := (Tail{slabs: u.slabs, at: u.at, left: most}); room.Len() > 0; {
 			spans = append(spans, room.Next(most))
 		}
 	}

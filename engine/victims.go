@@ -89,7 +89,7 @@ func (w *Worker) drop(batch *victim.Batch) {
 // discard unlinks an item for the sake of its memory, and counts why it went.
 func (w *Worker) discard(hash uint64, en entry, now timeline.Moment) item.Ref {
 	s := en.it.State()
-	class := w.classOf(s)
+	class := w.classOfItem(en.it)
 	c := &w.counters[class]
 	if w.dead(s, en.it.Expiry(), now) {
 		w.countDead(en.it, now)
@@ -119,7 +119,7 @@ func (w *Worker) discard(hash uint64, en entry, now timeline.Moment) item.Ref {
 
 func (w *Worker) countDead(it *item.Item, now timeline.Moment) {
 	s := it.State()
-	c := &w.counters[w.classOf(s)]
+	c := &w.counters[w.classOfItem(it)]
 	if now.Flushed(s.Tick()) {
 		c[Flushed]++
 	} else {

@@ -30,6 +30,7 @@ const (
 	needsRoom  // never returned: the operation is to be run again after makeRoom
 	needsLock  // never returned: the read is to be run again under its stripe
 	needsJoint // never returned: the append is to be run again after buildJoint
+	needsPlain // never returned: the operation is to be run again after expand
 )
 
 // Worker is one goroutine's access to an Engine. Its operations are valid only
@@ -63,6 +64,7 @@ type Worker struct {
 	view     Item
 	scratch  []byte // a value being put together
 	refs     []item.Ref
+	decoding
 
 	buckets, chunks mem.Burst
 	copied          item.Item   // what a read with no lock shows
@@ -109,6 +111,9 @@ func (w *Worker) End() {
 			e.sizing.wake()
 		}
 		w.items = 0
+	}
+	if w.compressedItems|w.savedBytes != 0 {
+		w.publishSavings()
 	}
 	if w.returnChunks(); w.allocated {
 		if w.allocated = false; !w.background && int64(e.slabs.Available()) < e.evictor.wakeUnder.Load() {

@@ -71,6 +71,9 @@ type Encoder struct {
 	dict *s2.Dict
 }
 
+// ID is the Encoder's dictionary.
+func (e *Encoder) ID() ID { return e.id }
+
 // encoderBytes is the size of s2's hash table for a dictionary.
 const encoderBytes = 32 << 10
 

@@ -1,4 +1,4 @@
-// Package compress holds the parts of compression that know nothing of items:
+// Package compress holds the parts of compression that need no stripe:
 // the stored form of a value, the dictionaries, how one is learnt, and the rules
 // for what to compress, when, and how fast. The engine's compressor joins them.
 //
@@ -11,6 +11,6 @@
 //     adopts it if it beats the Encoder's.
 //   - A pass reads every header in the cache, and tries the items in its Window.
 //
-// Dictionaries and HotReads are safe for concurrent use. All else belongs to
+// Dictionaries, Buffers and HotReads are safe for concurrent use. All else belongs to
 // one goroutine.
 package compress

@@ -49,11 +49,11 @@ type trial struct {
 }
 
 // Add takes a plain item whose value has size bytes and whose header and key
-// have overhead. part is the value, or at least MinValue bytes of it.
+// have overhead. part is the value, or some of a large one.
 func (s *Samples) Add(part []byte, size, overhead int) {
 	s.items++
 	s.seen += size + overhead
-	if size < MinValue || size > MaxValue || s.Enough() || !Promising(part) {
+	if len(part) < MinValue || size > MaxValue || s.Enough() || !Promising(part) {
 		return
 	}
 	if s.region == nil {

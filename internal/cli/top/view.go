@@ -139,6 +139,10 @@ func (v *view) overview(sparkWidth int) (lines []string) {
 	used := max(g.number("bytes"), v.now.own.number("memory_used_bytes"))
 	row("Memory", size(used), fmt.Sprintf("of %s (%s), %s items",
 		size(g.number("limit_maxbytes")), percent(used/g.number("limit_maxbytes")), count(g.number("curr_items"))))
+	if own := v.now.own; own.number("compression_compressed_total")+own.number("compression_items") > 0 {
+		row("Compression", size(own.number("compression_saved_bytes")), fmt.Sprintf("saved on %s items, for %s of a core",
+			count(own.number("compression_items")), percent(v.rate(v.before.own, own, "compression_cpu_seconds_total"))))
+	}
 	_, opened := v.series(func(r rates) float64 { return r.connections })
 	row("Connections", fmt.Sprintf("%.0f", g.number("curr_connections")), fmt.Sprintf("of %.0f, %s new, %s rejected so far",
 		g.number("max_connections"), perSecond(count)(opened), count(g.number("rejected_connections"))))

@@ -26,6 +26,7 @@ func (s *Source) own(l lines) {
 	l.number("held_bytes", s.Engine.Held())
 	l.number("buffered_bytes", r.Buffered)
 	l.counters(ownCounters, &e.Counters)
+	l.compression(e.Compression)
 	l.count("connections_detached_total", r.Detached)
 	l.count("connections_shed_total", r.Shed)
 	l.count("panics_total", r.Panics)
