@@ -46,6 +46,13 @@ func (x *Index) GatherItem(to *mem.Burst, hash uint64, deep bool) bool {
 	return true
 }
 
+// PrefetchKey starts loading the rest of the key of a chunk whose header has been read.
+func (x *Index) PrefetchKey(ref item.Ref) {
+	if key := x.arena.At(ref).PeekKey(); len(key) > 0 {
+		mem.Prefetch(&key[len(key)-1])
+	}
+}
+
 // prefetchItems starts loading the items of the first bucket of a chain.
 //
 //go:norace

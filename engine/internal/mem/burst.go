@@ -2,6 +2,9 @@ package mem
 
 import "unsafe"
 
+// Line is the size of a cache line.
+const Line = 64
+
 // Prefetch starts loading the cache line that holds *p.
 func Prefetch[T any](p *T) { prefetch(unsafe.Pointer(p)) }
 
@@ -20,11 +23,13 @@ func Gather[T any](b *Burst, p *T) {
 	}
 }
 
+// Full reports whether Gather would leave an address out.
+func (b *Burst) Full() bool { return b.n == len(b.at) }
+
 // Fetch starts loading so many cache lines from each address on, and empties b.
 func (b *Burst) Fetch(lines int) {
-	const lineSize = 64
 	for line := 0; line < lines && b.n > 0; line++ {
-		prefetchEach(&b.at[0], b.n, line*lineSize)
+		prefetchEach(&b.at[0], b.n, line*Line)
 	}
 	b.n = 0
 }

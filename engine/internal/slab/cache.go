@@ -1,6 +1,9 @@
 package slab
 
-import "slabd/engine/internal/item"
+import (
+	"slabd/engine/internal/item"
+	"slabd/engine/internal/mem"
+)
 
 const (
 	// runChunks and runBytes bound what a Cache takes from a class at once: a
@@ -9,6 +12,9 @@ const (
 	// runs is how many classes a Cache serves at once. Stores that spread over
 	// more than that seldom meet at one class's lock.
 	runs = 8
+	// runLines is how much of each chunk is prefetched. A store waits for its
+	// lines when it unlocks its stripe, and the processor follows a longer write by itself.
+	runLines = 4
 )
 
 // Cache takes chunks from a class several at a time, so that a batch of stores
@@ -19,6 +25,7 @@ type Cache struct {
 	most  int
 	used  bool // since Return
 	runs  [runs]run
+	burst mem.Burst
 }
 
 type run struct {
@@ -55,8 +62,13 @@ func (c *Cache) refill(r *run, class Class) bool {
 		r.class, r.taken, r.takenBefore = class, 0, 0
 	}
 	want := max(r.takenBefore-r.taken, r.taken-r.takenBefore, 1)
-	want = min(want, c.most, runBytes/c.slabs.ChunkSize(class))
+	size := c.slabs.ChunkSize(class)
+	want = min(want, c.most, runBytes/size)
 	c.used, r.next, r.end = true, 0, c.slabs.allocSome(class, r.refs[:want])
+	for _, ref := range r.refs[:r.end] {
+		mem.Gather(&c.burst, &c.slabs.Arena[ref])
+	}
+	c.burst.Fetch(min(size/mem.Line+2, runLines))
 	return r.end > 0
 }
 

@@ -24,18 +24,27 @@ const BatchSize = 32
 
 // Batch gathers victims, so that the cache misses on their buckets overlap.
 type Batch struct {
-	n    int
-	list [BatchSize]Victim
+	index     *index.Index
+	n, hashed int
+	list      [BatchSize]Victim
 }
 
 // Add puts the chunk at ref in a batch that is not full.
 func (b *Batch) Add(x *index.Index, ref item.Ref, seen item.State) {
-	b.list[b.n] = Victim{ref, x.PeekHash(ref), seen}
+	b.index, b.list[b.n] = x, Victim{Ref: ref, Seen: seen}
+	x.PrefetchKey(ref)
 	b.n++
 }
 
 // List is the victims, in the order in which they were added.
-func (b *Batch) List() []Victim { return b.list[:b.n] }
+// Their keys are hashed only now, when they have had time to arrive.
+func (b *Batch) List() []Victim {
+	for ; b.hashed < b.n; b.hashed++ {
+		v := &b.list[b.hashed]
+		v.Hash = b.index.PeekHash(v.Ref)
+	}
+	return b.list[:b.n]
+}
 
 // Len is the number of victims.
 func (b *Batch) Len() int { return b.n }
@@ -44,7 +53,7 @@ func (b *Batch) Len() int { return b.n }
 func (b *Batch) Full() bool { return b.n == BatchSize }
 
 // Reset empties the batch.
-func (b *Batch) Reset() { b.n = 0 }
+func (b *Batch) Reset() { b.n, b.hashed = 0, 0 }
 
 // Filter picks items by their headers. The zero Filter passes every item.
 type Filter struct {
