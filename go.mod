@@ -2,6 +2,9 @@ module slabd
 
 go 1.26.0
 
+// Some real authorities have a negative serial number, which OpenSSL accepts.
+godebug x509negativeserial=1
+
 require (
 	github.com/anishathalye/porcupine v1.3.1
 	github.com/bradfitz/gomemcache v0.0.0-20260422231931-4d751bb6e37c

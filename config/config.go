@@ -48,6 +48,7 @@ type Config struct {
 
 	AuthFile string // -Y
 	SASLFile string // MEMCACHED_SASL_PWDB, if -S was given
+	Login    Login  // zero if the environment gives none
 	TLS      TLS
 
 	Daemon    bool   // -d
@@ -68,6 +69,13 @@ type Config struct {
 type Notice struct {
 	Warning bool
 	Text    string
+}
+
+// Login is one that every protocol accepts, from the variables of Bitnami's image.
+type Login struct {
+	User         string // MEMCACHED_USERNAME
+	Password     string // MEMCACHED_PASSWORD; empty if there is a PasswordFile
+	PasswordFile string // MEMCACHED_PASSWORD_FILE
 }
 
 // Listener is one socket to bind.

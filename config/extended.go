@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -33,10 +34,10 @@ func extendedOptions() []option {
 			stat: "idle_timeout", show: func(c *Config) string { return strconv.Itoa(int(c.IdleTimeout / time.Second)) }},
 
 		{name: "ssl_chain_cert", arg: "FILE", help: "the server's certificate and its chain, in PEM",
-			set:  text(func(p *parser) *string { return &p.TLS.ChainFile }),
+			set:  optionalText(func(p *parser) *string { return &p.TLS.ChainFile }),
 			stat: "ssl_chain_cert", show: func(c *Config) string { return orNull(c.TLS.ChainFile) }},
 		{name: "ssl_key", arg: "FILE", help: "the private key, if it is not in ssl_chain_cert",
-			set:  text(func(p *parser) *string { return &p.TLS.KeyFile }),
+			set:  optionalText(func(p *parser) *string { return &p.TLS.KeyFile }),
 			stat: "ssl_key", show: func(c *Config) string { return orNull(c.TLS.KeyFile) }},
 		{name: "ssl_keyformat", arg: "NAME", help: "PEM (1) or DER (2); either is recognised without this option",
 			set:  setKeyFormat,
@@ -45,10 +46,10 @@ func extendedOptions() []option {
 			set:  integer(0, 3, func(p *parser) *int { return &p.TLS.verifyMode }),
 			stat: "ssl_verify_mode", show: func(c *Config) string { return strconv.Itoa(c.TLS.verifyMode) }},
 		{name: "ssl_ca_cert", arg: "FILE", help: "the authorities that sign client certificates, in PEM",
-			set:  text(func(p *parser) *string { return &p.TLS.CAFile }),
+			set:  optionalText(func(p *parser) *string { return &p.TLS.CAFile }),
 			stat: "ssl_ca_cert", show: func(c *Config) string { return orNull(c.TLS.CAFile) }},
 		{name: "ssl_ciphers", arg: "LIST", help: "cipher suites for TLS 1.2 and below, by OpenSSL's names, with colons",
-			set:  text(func(p *parser) *string { return &p.TLS.Ciphers }),
+			set:  optionalText(func(p *parser) *string { return &p.TLS.Ciphers }),
 			stat: "ssl_ciphers", show: func(c *Config) string { return orNull(c.TLS.Ciphers) }},
 		{name: "ssl_min_version", arg: "NUM", help: "oldest protocol accepted: 0 to 3, or tlsv1.0 to tlsv1.3 (default tlsv1.2)",
 			set:  setMinVersion,
@@ -92,7 +93,7 @@ func extendedOptions() []option {
 		{name: "watcher_logbuf_size", arg: "KIB", stat: "watcher_logbuf_size", show: fixed("0")},
 		{name: "worker_logbuf_size", arg: "KIB", stat: "worker_logbuf_size", show: fixed("0")},
 		{name: "read_buf_mem_limit", arg: "MIB", stat: "read_buf_mem_limit", show: fixed("0")},
-		{name: "resp_obj_mem_limit", arg: "MIB"},
+		{name: "resp_obj_mem_limit", arg: "[MIB]"},
 		{name: "inline_ascii_resp", stat: "inline_ascii_response", show: fixed("no")},
 		{name: "no_inline_ascii_resp"},
 		{name: "sock_cookie_id", arg: "NUM"},
@@ -116,8 +117,8 @@ func setExtended(p *parser, list string) error {
 		o := options[i]
 		switch {
 		case o.arg == "" && hasValue:
-			return fmt.Errorf("-o %s takes no value: remove %q", name, "="+value)
-		case o.arg != "" && o.arg[0] != '[' && value == "":
+			p.warn("-o %s takes no value, so it is on, and %.40q is ignored", name, "="+value)
+		case o.arg != "" && o.arg[0] != '[' && !hasValue:
 			return fmt.Errorf("-o %s needs a value: write %s=%s", name, name, o.arg)
 		}
 		if err := p.apply(o, "-o "+name, value); err != nil {
@@ -145,18 +146,15 @@ func setEviction(p *parser, value string) error {
 	return nil
 }
 
-func setAutomove(p *parser, value string) (err error) {
-	if value == "" {
-		value = "1"
-	}
-	p.Automove, err = parseInt(value, 0, 2)
-	return err
+func setAutomove(p *parser, value string) error {
+	return loose(0, 2, func(p *parser) *int { return &p.Automove })(p, cmp.Or(value, "1"))
 }
 
 func setIdleTimeout(p *parser, value string) error {
-	seconds, err := parseInt(value, 0, math.MaxInt32)
+	n, rest := leadingInt(value, 10)
+	seconds := min(max(n, 0), math.MaxInt32)
 	p.IdleTimeout = time.Duration(seconds) * time.Second
-	return err
+	return unlessExact(value, rest, n, seconds)
 }
 
 func setKeyFormat(p *parser, value string) error {

@@ -32,19 +32,22 @@ func (p *parser) fitThreads() {
 func (p *parser) fitMemory() error {
 	limit := p.host.limits.Memory
 	if p.autoMemory {
-		p.Memory = defaultMemory
-		if limit > 0 {
-			p.Memory = p.memoryWithin(limit)
-			p.note("-m auto is %d MiB under the cgroup's memory limit of %d MiB", p.Memory/mib, limit/mib)
-		}
+		p.chooseMemory()
 	}
 	if int64(p.MaxItemSize) > p.Memory/2 {
 		return fmt.Errorf("-I of %d bytes is more than half of -m %d: lower -I, or raise -m to %d",
 			p.MaxItemSize, p.Memory/mib, (2*int64(p.MaxItemSize)+mib-1)/mib)
 	}
 
-	pageTables := limit / 256
-	if limit == 0 || p.Memory+processMemory+pageTables <= limit {
+	if p.Memory < minMemory {
+		p.warn("-m %d is taken as %d, the least that slabd runs with", p.Memory/mib, minMemory/mib)
+		p.Memory = minMemory
+	}
+	if p.fits(limit) {
+		if high := p.host.limits.High; !p.fits(high) && !p.autoMemory {
+			p.warn("-m %d does not fit the cgroup's memory.high of %d MiB, so the kernel will slow a full cache; raise it, or pass -m auto",
+				p.Memory/mib, high/mib)
+		}
 		return nil
 	}
 	if fitted := p.memoryWithin(limit); fitted < p.Memory {
@@ -57,6 +60,27 @@ func (p *parser) fitMemory() error {
 		p.MaxItemSize = int(half)
 	}
 	return nil
+}
+
+// chooseMemory settles -m auto. Only a limit on the process's own group is a
+// size meant for it: one on a parent is shared with others, and only a ceiling.
+func (p *parser) chooseMemory() {
+	limits := p.host.limits
+	p.Memory = defaultMemory
+	if ceiling := limits.Ceiling(); limits.Own {
+		p.Memory = p.memoryWithin(ceiling)
+		p.note("-m auto is %d MiB under the cgroup's memory limit of %d MiB", p.Memory/mib, ceiling/mib)
+	} else if ceiling > 0 {
+		p.Memory = min(p.Memory, p.memoryWithin(ceiling))
+		p.note("-m auto is %d MiB, since the memory limit of %d MiB is a parent cgroup's, which others share; give this process a limit of its own, or pass -m",
+			p.Memory/mib, ceiling/mib)
+	}
+}
+
+// fits reports whether the cache, the process and their page tables stay within a limit, if there is one.
+func (p *parser) fits(limit int64) bool {
+	pageTables := limit / 256
+	return limit == 0 || p.Memory+processMemory+pageTables <= limit
 }
 
 // memoryWithin is the -m, in whole MiB, that leaves room under limit for the

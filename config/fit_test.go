@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"slabd/config/internal/cgroup"
 )
 
 func TestMemoryFitsTheCgroup(t *testing.T) {
@@ -29,11 +31,35 @@ func TestMemoryFitsTheCgroup(t *testing.T) {
 		{6, "-m 2", 2, ""},
 	} {
 		h := testHost()
-		h.limits.Memory = test.limit << 20
+		h.limits = cgroup.Limits{Memory: test.limit << 20, Own: test.limit > 0}
 		c := mustParse(t, h, "-l ::1 "+test.line)
 		warnings := notices(c, true)
 		if c.Memory != test.want<<20 || !strings.Contains(warnings, test.warning) || (warnings == "") != (test.warning == "") {
 			t.Errorf("%s under %d MiB: got %d MiB and %q", test.line, test.limit, c.Memory>>20, warnings)
+		}
+	}
+}
+
+func TestOnlyALimitOfItsOwnSizesTheCache(t *testing.T) {
+	for _, test := range []struct {
+		limits cgroup.Limits
+		line   string
+		want   int64
+		notice string
+	}{
+		{cgroup.Limits{High: 256 * mib, Own: true}, "-m auto", 136, "limit of 256 MiB"},
+		{cgroup.Limits{Memory: gib, High: 256 * mib, Own: true}, "-m auto", 136, "limit of 256 MiB"},
+		{cgroup.Limits{Memory: 256 * mib, High: gib, Own: true}, "-m auto", 136, "limit of 256 MiB"},
+		{cgroup.Limits{Memory: 64 * gib}, "-m auto", 64, "others share"},
+		{cgroup.Limits{High: 64 * mib}, "-m auto", 16, "others share"},
+		{cgroup.Limits{Memory: 256 * mib}, "-m 1024", 136, "does not fit"},
+		{cgroup.Limits{High: 256 * mib, Own: true}, "-m 1024", 1024, "memory.high of 256 MiB"},
+	} {
+		h := testHost()
+		h.limits = test.limits
+		c := mustParse(t, h, test.line)
+		if said := notices(c, false) + notices(c, true); c.Memory != test.want*mib || !strings.Contains(said, test.notice) {
+			t.Errorf("%s under %+v: got %d MiB and %q", test.line, test.limits, c.Memory/mib, said)
 		}
 	}
 }
@@ -49,15 +75,14 @@ func TestAFifthOfHeadroomIsEnoughFrom128MiB(t *testing.T) {
 }
 
 func TestEnvironmentSetsTheDefaultMemory(t *testing.T) {
-	h := testHost()
-	h.memory, h.limits.Memory = "auto", 256<<20
+	h := testHost("SLABD_MEMORY=auto")
+	h.limits = cgroup.Limits{Memory: 256 << 20, Own: true}
 	for line, want := range map[string]int64{"-v": 136, "-m 32": 32} {
 		if got := mustParse(t, h, line).Memory >> 20; got != want {
 			t.Errorf("%s: %d MiB, want %d", line, got, want)
 		}
 	}
-	h.memory = "lots"
-	if _, err := parse(nil, h); err == nil || !strings.Contains(err.Error(), "SLABD_MEMORY") {
+	if _, err := parse(nil, testHost("SLABD_MEMORY=lots")); err == nil || !strings.Contains(err.Error(), "SLABD_MEMORY") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -69,8 +94,8 @@ func TestThreadsFollowTheQuota(t *testing.T) {
 		line  string
 		want  int
 	}{{8, 0, "", 8}, {8, 0.1, "", 1}, {8, 2.5, "", 3}, {2, 16, "", 2}, {512, 0, "", 256}, {8, 1, "-t 4", 4}} {
-		h := host{cores: test.cores}
-		h.limits.CPUs = test.quota
+		h := testHost()
+		h.cores, h.limits.CPUs = test.cores, test.quota
 		if got := mustParse(t, h, test.line).Threads; got != test.want {
 			t.Errorf("%+v: got %d", test, got)
 		}

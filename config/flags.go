@@ -2,11 +2,13 @@ package config
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"math"
 	"net"
 	"strconv"
 	"strings"
+	"unicode"
 )
 
 const (
@@ -20,20 +22,25 @@ const (
 	maxPort     = 65535
 	anyPort     = -1
 	defaultPort = 11211
+	// minLooseConns is about what memcached needs for its own descriptors. It
+	// refuses less, and so catches -c 10k and -c 1e+06, which read as 10 and 1.
+	minLooseConns = 32
 )
 
 // flags is a function, like extendedOptions, so that a running server does not keep the table.
 func flags() []option {
 	return []option{
 		{short: "p", name: "port", arg: "NUM", help: "TCP port; 0 is off, -1 any free port (default 11211, or that of -U)",
-			set:  integer(anyPort, maxPort, func(p *parser) *int { return &p.tcpPort }),
-			stat: "tcpport", show: func(c *Config) string { return strconv.Itoa(c.tcpPort) }},
+			variable: "MEMCACHED_PORT_NUMBER",
+			set:      loose(anyPort, maxPort, func(p *parser) *int { return &p.tcpPort }),
+			stat:     "tcpport", show: func(c *Config) string { return strconv.Itoa(c.tcpPort) }},
 		{short: "U", name: "udp-port", arg: "NUM", help: "UDP port; -1 is any free port (default 0, off)",
-			set:  integer(anyPort, maxPort, func(p *parser) *int { return &p.udpPort }),
+			set:  loose(anyPort, maxPort, func(p *parser) *int { return &p.udpPort }),
 			stat: "udpport", show: func(c *Config) string { return strconv.Itoa(c.udpPort) }},
 		{short: "l", name: "listen", arg: "ADDRS", help: "addresses to listen on, repeated or with commas, each [notls:|btls:|mtls:][proto[NAME]:]HOST[:PORT] (default: all)",
-			set:  addInterfaces,
-			stat: "inter", show: func(c *Config) string { return orNull(strings.Join(c.interfaces, ",")) }},
+			variable: "MEMCACHED_LISTEN_ADDRESS",
+			set:      addInterfaces,
+			stat:     "inter", show: func(c *Config) string { return orNull(strings.Join(c.interfaces, ",")) }},
 		{short: "s", name: "unix-socket", arg: "FILE", help: "listen on this Unix socket instead of the network",
 			set:  text(func(p *parser) *string { return &p.socket }),
 			stat: "domain_socket", show: func(c *Config) string { return orNull(c.socket) }},
@@ -44,30 +51,34 @@ func flags() []option {
 			set:  func(p *parser, value string) (err error) { p.protocol, err = parseProtocol(value); return err },
 			stat: "binding_protocol", show: func(c *Config) string { return [...]string{"auto-negotiate", "ascii", "binary"}[c.protocol] }},
 		{short: "b", name: "listen-backlog", arg: "NUM", help: "length of the queue of unaccepted connections (default 1024)",
-			set:  integer(0, math.MaxInt32, func(p *parser) *int { return &p.Backlog }),
+			set:  setBacklog,
 			stat: "tcp_backlog", show: func(c *Config) string { return strconv.Itoa(c.Backlog) }},
 		{short: "c", name: "conn-limit", arg: "NUM", help: "most connections at once (default 65536, or what the descriptor limit allows)",
-			set:  integer(1, math.MaxInt32, func(p *parser) *int { return &p.MaxConns }),
-			stat: "maxconns", show: func(c *Config) string { return strconv.Itoa(c.MaxConns) }},
+			variable: "MEMCACHED_MAX_CONNECTIONS",
+			set:      setMaxConns,
+			stat:     "maxconns", show: func(c *Config) string { return strconv.Itoa(c.MaxConns) }},
 		{short: "t", name: "threads", arg: "NUM", help: "event loops, up to 256 (default: one for each usable core)",
-			set:  integer(1, maxThreads, func(p *parser) *int { return &p.Threads }),
-			stat: "num_threads", show: func(c *Config) string { return strconv.Itoa(c.Threads) }},
+			variable: "MEMCACHED_THREADS",
+			set:      capped(1, maxThreads, func(p *parser) *int { return &p.Threads }),
+			stat:     "num_threads", show: func(c *Config) string { return strconv.Itoa(c.Threads) }},
 		{short: "R", name: "max-reqs-per-event", arg: "NUM", help: "batches of replies that one connection may be sent before others get their turn (default 20)",
-			set:  integer(1, math.MaxInt32, func(p *parser) *int { return &p.TurnBatches }),
+			set:  capped(1, math.MaxInt32, func(p *parser) *int { return &p.TurnBatches }),
 			stat: "reqs_per_event", show: func(c *Config) string { return strconv.Itoa(c.TurnBatches) }},
 		{name: "http", arg: "ADDR", help: "serve /healthz and /metrics on HOST:PORT (default: off)", set: setHTTP},
 
 		{short: "m", name: "memory-limit", arg: "MIB", help: "memory for items, index and eviction state, from 2 MiB to 1 TiB; auto fits the cgroup's limit (default 64, or SLABD_MEMORY if set)",
-			set:  setMemory,
-			stat: "maxbytes", show: func(c *Config) string { return strconv.FormatInt(c.Memory, 10) }},
+			variable: "MEMCACHED_CACHE_SIZE",
+			set:      setMemory,
+			stat:     "maxbytes", show: func(c *Config) string { return strconv.FormatInt(c.Memory, 10) }},
 		{short: "I", name: "max-item-size", arg: "SIZE", help: "largest item, from 1k to 1024m and at most half of -m (default 1m)",
-			set:  setMaxItemSize,
-			stat: "item_size_max", show: func(c *Config) string { return strconv.Itoa(c.MaxItemSize) }},
+			variable: "MEMCACHED_MAX_ITEM_SIZE",
+			set:      setMaxItemSize,
+			stat:     "item_size_max", show: func(c *Config) string { return strconv.Itoa(c.MaxItemSize) }},
 		{short: "f", name: "slab-growth-factor", arg: "NUM", help: "ratio between the sizes of neighbouring slab classes (default 1.06)",
 			set:  setFactor,
 			stat: "growth_factor", show: func(c *Config) string { return strconv.FormatFloat(c.Factor, 'f', 2, 64) }},
 		{short: "n", name: "slab-min-size", arg: "BYTES", help: "room for key, value and flags in the smallest class (default 16)",
-			set:  integer(1, mib, func(p *parser) *int { return &p.MinSize }),
+			set:  capped(1, mib, func(p *parser) *int { return &p.MinSize }),
 			stat: "chunk_size", show: func(c *Config) string { return strconv.Itoa(c.MinSize) }},
 		{short: "M", name: "disable-evictions", help: "refuse a store when memory is full, instead of evicting",
 			set:  on(func(p *parser) *bool { return &p.NoEvict }),
@@ -101,55 +112,80 @@ func flags() []option {
 		{short: "Y", name: "auth-file", arg: "FILE", help: "require a login, from this file of user:password lines",
 			set:  text(func(p *parser) *string { return &p.AuthFile }),
 			stat: "auth_enabled_ascii", show: func(c *Config) string { return yesNo(c.AuthFile != "") }},
-		{short: "S", name: "enable-sasl", help: "require a SASL PLAIN login, from the file that MEMCACHED_SASL_PWDB names",
+		{short: "S", name: "enable-sasl", help: "require a SASL PLAIN login, from the file that MEMCACHED_SASL_PWDB names, or with MEMCACHED_PASSWORD",
 			set:  on(func(p *parser) *bool { return &p.sasl }),
-			stat: "auth_enabled_sasl", show: func(c *Config) string { return yesNo(c.SASLFile != "") }},
+			stat: "auth_enabled_sasl", show: func(c *Config) string { return yesNo(c.SASLFile != "" || c.Login != Login{}) }},
 		{short: "Z", name: "enable-ssl", help: "use TLS, set up by the ssl_ options of -o",
 			set:  on(func(p *parser) *bool { return &p.TLS.Enabled }),
 			stat: "ssl_enabled", show: func(c *Config) string { return yesNo(c.TLS.Enabled) }},
 
+		{name: "config", arg: "FILE", help: "read settings from a file such as /etc/memcached.conf or /etc/sysconfig/memcached; flags override it",
+			set: func(*parser, string) error {
+				return errors.New("one file cannot name another; give each on the command line")
+			}},
 		{short: "d", name: "daemon", help: "run in the background, returning once the server listens",
 			set: on(func(p *parser) *bool { return &p.Daemon })},
 		{short: "P", name: "pidfile", arg: "FILE", help: "write the process id to this file",
-			set: text(func(p *parser) *string { return &p.PIDFile })},
+			set: optionalText(func(p *parser) *string { return &p.PIDFile })},
 		{short: "u", name: "user", arg: "USER", help: "when started as root, become this user (a name or an id) after binding",
-			set: text(func(p *parser) *string { return &p.User })},
+			set: optionalText(func(p *parser) *string { return &p.User })},
 		{short: "r", name: "enable-coredumps", help: "raise the core file limit, and dump core on a crash",
 			set: on(func(p *parser) *bool { return &p.CoreDumps })},
 		{short: "v", name: "verbose", help: "log more; -vv also logs the slab classes and every command",
-			set:  func(p *parser, _ string) error { p.Verbosity++; return nil },
+			set:  raiseVerbosity,
 			stat: "verbosity", show: func(c *Config) string { return strconv.Itoa(c.Verbosity) }},
 		{short: "o", name: "extended", arg: "OPTS", help: "extended options, repeated or with commas", set: setExtended},
 		{short: "N", name: "napi-ids", arg: "NUM", stat: "num_napi_ids", show: fixed("0")},
-		{short: "h", name: "help", help: "print this help", set: prints(helpText)},
-		{short: "V", name: "version", help: "print the version", set: prints(versionLine)},
-		{short: "i", name: "license", help: "print the libraries that slabd is built from, for their licences", set: prints(credits)},
+		{short: "h", name: "help", help: "print this help", answer: helpText},
+		{short: "V", name: "version", help: "print the version", answer: versionLine},
+		{short: "i", name: "license", help: "print the libraries that slabd is built from, for their licences", answer: credits},
 	}
 }
 
-func prints(answer func() string) setter {
-	return func(p *parser, _ string) error {
-		p.Print = answer()
-		return errAnswered
+func raiseVerbosity(p *parser, level string) error {
+	p.Verbosity++
+	if level != "" {
+		return takenAs("one -v")
 	}
+	return nil
 }
 
 func addInterfaces(p *parser, value string) error {
-	entries := strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ';' || r == ' ' })
-	if len(entries) == 0 {
-		return errors.New("give an address, such as 127.0.0.1")
-	}
+	entries := strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ';' || unicode.IsSpace(r) })
 	p.interfaces = append(p.interfaces, entries...)
+	if len(entries) == 0 {
+		return takenAs("no address")
+	}
 	return nil
 }
 
 func setSocketMask(p *parser, value string) error {
-	mask, err := strconv.ParseUint(value, 8, 9)
-	if err != nil {
+	mask, rest := leadingInt(value, 8)
+	if mask < 0 {
 		return errors.New("give permissions in octal, such as 770")
 	}
-	p.SocketMask = fs.FileMode(mask)
+	p.SocketMask = fs.FileMode(mask) & fs.ModePerm
+	if unlessExact(value, rest, mask, int64(p.SocketMask)) != nil {
+		return takenAs(fmt.Sprintf("%03o", uint32(p.SocketMask)))
+	}
 	return nil
+}
+
+func setBacklog(p *parser, value string) error {
+	n, rest := leadingInt(value, 10)
+	used := min(n, math.MaxInt32)
+	if n < 0 { // to listen(2), the system's largest
+		used = math.MaxInt32
+	}
+	p.Backlog = int(used)
+	return unlessExact(value, rest, n, used)
+}
+
+func setMaxConns(p *parser, value string) error {
+	if n, rest := leadingInt(value, 10); rest != "" && n < minLooseConns {
+		return rangeError(1, math.MaxInt32)
+	}
+	return capped(1, math.MaxInt32, func(p *parser) *int { return &p.MaxConns })(p, value)
 }
 
 func parseProtocol(name string) (Protocol, error) {
@@ -180,37 +216,56 @@ func setMemory(p *parser, value string) error {
 	if p.autoMemory = value == "auto"; p.autoMemory {
 		return nil
 	}
-	size, ok := parseSize(value, mib, minMemory, maxMemory)
-	if !ok {
+	size, exact := leadingSize(value, mib)
+	if n, _ := leadingInt(value, 10); 0 < size && size < minMemory {
+		// memcached knows no suffix, so -m 512k has always been 512 MiB there.
+		size, exact = n*mib, exact && size == n*mib
+	}
+	if size == 0 {
 		return errors.New("give a number of MiB from 2 to 1048576, or auto")
 	}
+	if size < 0 || size > maxMemory { // memcached takes both as no limit
+		size, exact = maxMemory, false
+	}
 	p.Memory = size
+	if !exact {
+		return takenAs(fmt.Sprintf("%d MiB", size/mib))
+	}
 	return nil
 }
 
 func setMaxItemSize(p *parser, value string) error {
-	size, ok := parseSize(value, 1, kib, gib)
-	if !ok {
+	size, exact := leadingSize(value, 1)
+	if size < kib || size > gib {
 		return errors.New("give a size from 1k to 1024m")
 	}
 	p.MaxItemSize = int(size)
+	if !exact {
+		return takenAs(fmt.Sprintf("%d bytes", size))
+	}
 	return nil
 }
 
 func setFactor(p *parser, value string) error {
-	factor, err := strconv.ParseFloat(value, 64)
-	if err != nil || math.IsNaN(factor) || math.IsInf(factor, 0) || factor <= 1 {
+	factor, rest := leadingFloat(value)
+	if math.IsInf(factor, 0) || factor <= 1 {
 		return errors.New("give a number above 1, such as 1.25")
 	}
 	p.Factor = factor
+	if rest != "" {
+		return takenAs(strconv.FormatFloat(factor, 'g', -1, 64))
+	}
 	return nil
 }
 
 func setDelimiter(p *parser, value string) error {
-	if len(value) != 1 {
+	if value == "" {
 		return errors.New("give one ASCII character, such as / or -")
 	}
 	p.Detail, p.Delimiter = true, value[0]
+	if len(value) > 1 {
+		return takenAs(strconv.Quote(value[:1]))
+	}
 	return nil
 }
 

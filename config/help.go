@@ -32,9 +32,9 @@ are accepted and logged as without effect. Extstore and proxy options are refuse
 
 // helpText is the text of -h. Tools search it for option names to learn what a
 // server can do, so it lists only those that work.
-func helpText() string {
+func helpText(program string) string {
 	var b strings.Builder
-	b.WriteString(versionLine() + helpUsage)
+	b.WriteString(versionLine(program) + helpUsage)
 	for _, o := range flags() {
 		writeHelp(&b, o.flagSyntax(), o.help)
 	}
@@ -75,13 +75,17 @@ func writeHelp(b *strings.Builder, syntax, help string) {
 	b.WriteString(line + "\n")
 }
 
-func versionLine() string {
+// versionLine starts as memcached's does under that name, for scripts that read the version from it.
+func versionLine(program string) string {
+	if strings.HasPrefix(program, "memcached") {
+		return fmt.Sprintf("memcached %s (slabd %s)\n", version.Memcached, version.Version)
+	}
 	return fmt.Sprintf("slabd %s (compatible with memcached %s)\n", version.Version, version.Memcached)
 }
 
-func credits() string {
+func credits(program string) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s\nBuilt with %s and these modules, each under the licence in its source:\n", versionLine(), runtime.Version())
+	fmt.Fprintf(&b, "%s\nBuilt with %s and these modules, each under the licence in its source:\n", versionLine(program), runtime.Version())
 	if info, ok := debug.ReadBuildInfo(); ok {
 		for _, module := range info.Deps {
 			fmt.Fprintf(&b, "  %s %s\n", module.Path, module.Version)

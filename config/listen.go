@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -32,6 +33,9 @@ func (p *parser) resolveListeners() error {
 	}
 	entries := p.interfaces
 	if len(entries) == 0 {
+		if p.given["listen"] {
+			return errors.New("-l names no address: give one such as 127.0.0.1, or * for all")
+		}
 		entries = []string{"*"}
 	}
 	for _, entry := range entries {
@@ -138,8 +142,7 @@ func (p *parser) parseEndpoint(entry string) (endpoint, error) {
 
 func (p *parser) applyPrefix(e *endpoint, prefix string) (known bool, err error) {
 	if name, ok := bracketed(prefix, "proto"); ok {
-		e.protocol, err = parseProtocol(name)
-		return true, err
+		return true, p.setListenerProtocol(e, name)
 	}
 	if _, ok := bracketed(prefix, "tag"); ok {
 		p.withoutEffect("-l tag[...]") // only memcached's proxy reads tags
@@ -161,6 +164,21 @@ func (p *parser) applyPrefix(e *endpoint, prefix string) (known bool, err error)
 	return true, nil
 }
 
+// setListenerProtocol takes any start of a protocol's name, as memcached does.
+func (p *parser) setListenerProtocol(e *endpoint, name string) (err error) {
+	for _, known := range []string{"ascii", "binary", "negotiating", "auto"} {
+		if strings.HasPrefix(known, name) {
+			e.protocol, err = parseProtocol(known)
+			return err
+		}
+	}
+	if strings.HasPrefix("proxy", name) {
+		return errors.New("slabd has no built-in proxy; give ascii, binary or auto as the protocol")
+	}
+	p.warn("-l proto[%s] is ignored: the protocols are ascii, binary and auto", escape(name, ""))
+	return nil
+}
+
 // bracketed returns x from word[x], or from word_x_, which needs no quotes in a shell.
 func bracketed(s, word string) (string, bool) {
 	s, ok := strings.CutPrefix(s, word)
@@ -178,6 +196,9 @@ func (p *parser) addresses(host string) ([]netip.Addr, error) {
 	if addr, err := netip.ParseAddr(host); err == nil {
 		return []netip.Addr{addr.Unmap()}, nil
 	}
+	if addr, ok := parseShortIPv4(host); ok {
+		return []netip.Addr{addr}, nil
+	}
 	addrs, err := p.host.lookup(host)
 	if err != nil || len(addrs) == 0 {
 		return nil, errors.New("the host does not resolve; give an IP address or a name of this machine")
@@ -186,4 +207,28 @@ func (p *parser) addresses(host string) ([]netip.Addr, error) {
 		addrs[i] = addrs[i].Unmap()
 	}
 	return addrs, nil
+}
+
+// parseShortIPv4 reads the other forms of inet_aton(3), such as 0 and 127.1. The
+// last part fills the bytes that are left, and a part may be octal or hexadecimal.
+func parseShortIPv4(host string) (netip.Addr, bool) {
+	var address [4]byte
+	parts := strings.Split(host, ".")
+	if len(parts) > len(address) {
+		return netip.Addr{}, false
+	}
+	for i, part := range parts {
+		width := 1
+		if i == len(parts)-1 {
+			width = len(address) - i
+		}
+		n, err := strconv.ParseUint(part, 0, 8*width)
+		if err != nil {
+			return netip.Addr{}, false
+		}
+		for j := range width {
+			address[i+j] = byte(n >> (8 * (width - 1 - j)))
+		}
+	}
+	return netip.AddrFrom4(address), true
 }

@@ -2,8 +2,6 @@ package config
 
 import (
 	"errors"
-	"fmt"
-	"strconv"
 	"strings"
 )
 
@@ -15,6 +13,10 @@ type option struct {
 	help  string
 	// set applies a value. It is nil for an option that is without effect.
 	set setter
+	// answer is what -h, -V or -i prints in place of starting a server.
+	answer func(program string) string
+	// variable is the name that Bitnami's image has for the flag.
+	variable string
 	// stat is the option's name in stats settings, if any, and show its value.
 	stat string
 	show func(*Config) string
@@ -40,41 +42,12 @@ func text(field func(*parser) *string) setter {
 	}
 }
 
-func integer(low, high int, field func(*parser) *int) setter {
-	return func(p *parser, value string) (err error) {
-		*field(p), err = parseInt(value, low, high)
-		return err
+// optionalText is like text, but an empty value unsets the option.
+func optionalText(field func(*parser) *string) setter {
+	return func(p *parser, value string) error {
+		*field(p) = strings.TrimSpace(value)
+		return nil
 	}
-}
-
-func parseInt(value string, low, high int) (int, error) {
-	n, err := strconv.Atoi(strings.TrimSpace(value))
-	if err != nil || n < low || n > high {
-		return 0, fmt.Errorf("give a whole number from %d to %d", low, high)
-	}
-	return n, nil
-}
-
-// parseSize reads a count of units, or of KiB, MiB or GiB if k, m or g follows.
-func parseSize(value string, unit, low, high int64) (size int64, ok bool) {
-	value = strings.ToLower(strings.TrimSpace(value))
-	digits := strings.TrimRight(value, "kmgib")
-	switch value[len(digits):] {
-	case "":
-	case "k", "kb", "ki", "kib":
-		unit = kib
-	case "m", "mb", "mi", "mib":
-		unit = mib
-	case "g", "gb", "gi", "gib":
-		unit = gib
-	default:
-		return 0, false
-	}
-	n, err := strconv.ParseInt(digits, 10, 64)
-	if err != nil || n < 0 || n > high/unit || n*unit < low {
-		return 0, false
-	}
-	return n * unit, true
 }
 
 func fixed(value string) func(*Config) string {

@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"net/netip"
 	"os"
@@ -15,27 +14,22 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spf13/pflag"
-
 	"slabd/config/internal/cgroup"
+	"slabd/internal/textfile"
 )
 
 const (
 	defaultMemory = 64 * mib
 	lookupTimeout = 10 * time.Second
-	// noValue is what pflag passes for a switch. No argument can hold a NUL.
-	noValue = "\x00"
 )
-
-// errAnswered ends parsing at -h, -V or -i.
-var errAnswered = errors.New("answered")
 
 // host is what a configuration depends on besides its arguments.
 type host struct {
+	program  string // the name that the process was started under
 	cores    int
 	limits   cgroup.Limits
-	saslFile string
-	memory   string // the default for -m, which the image sets
+	getenv   func(name string) string
+	readFile func(path string) ([]byte, error)
 	lookup   func(name string) ([]netip.Addr, error)
 }
 
@@ -45,18 +39,22 @@ type parser struct {
 	host       host
 	given      map[string]bool // by the option's name
 	ignored    []string
+	unread     []argument // flags that stand where they are not read as flags
+	origin     string     // of the argument being applied
 	autoMemory bool
 	sasl       bool
 }
 
-// Parse reads a command line, without the program's name. An error is one line
-// that names the cause and the mend.
+// Parse reads a command line, without the program's name, together with the
+// environment and any file of --config. An error is one line that names the
+// cause and the mend.
 func Parse(args []string) (Config, error) {
 	return parse(args, host{
+		program:  os.Args[0],
 		cores:    runtime.NumCPU(),
 		limits:   cgroup.Read(os.DirFS("/")),
-		saslFile: os.Getenv("MEMCACHED_SASL_PWDB"),
-		memory:   os.Getenv("SLABD_MEMORY"),
+		getenv:   os.Getenv,
+		readFile: textfile.Read,
 		lookup: func(name string) ([]netip.Addr, error) {
 			ctx, cancel := context.WithTimeout(context.Background(), lookupTimeout)
 			defer cancel()
@@ -79,21 +77,25 @@ func parse(args []string, h host) (Config, error) {
 		tcpPort:     defaultPort,
 		tlsBuffer:   16 * kib,
 	}}
-	err := p.readFlags(args)
-	if errors.Is(err, errAnswered) {
-		return Config{Print: p.Print}, nil
+	// The official image takes its program's name as an optional first argument, and Bitnami's a script's.
+	for len(args) > 0 && !strings.HasPrefix(args[0], "-") && slices.Contains([]string{"memcached", "slabd", "run.sh", "entrypoint.sh"}, path.Base(args[0])) {
+		h.program, args = args[0], args[1:]
+	}
+	line, err := scan(args, "")
+	for _, a := range line {
+		if a.answer != nil {
+			return Config{Print: a.answer(path.Base(h.program))}, nil
+		}
+	}
+	if err == nil {
+		err = p.read(line)
 	}
 	if err != nil {
 		return Config{}, err
 	}
-	if !p.given["memory-limit"] && h.memory != "" {
-		if err := p.apply(option{set: setMemory}, "SLABD_MEMORY", h.memory); err != nil {
-			return Config{}, err
-		}
-	}
 	p.MaxConnsGiven = p.given["conn-limit"]
 	p.fitThreads()
-	for _, step := range []func() error{p.fitMemory, p.resolveListeners, p.checkTLS, p.checkLogins} {
+	for _, step := range []func() error{p.checkUnread, p.fitMemory, p.resolveListeners, p.checkTLS, p.checkLogins} {
 		if err := step(); err != nil {
 			return Config{}, err
 		}
@@ -105,77 +107,60 @@ func parse(args []string, h host) (Config, error) {
 	return p.Config, nil
 }
 
-func (p *parser) readFlags(args []string) error {
-	// The official image takes its program's name as an optional first argument.
-	if len(args) > 0 && !strings.HasPrefix(args[0], "-") {
-		if name := path.Base(args[0]); name == "memcached" || name == "slabd" {
-			args = args[1:]
-		}
-	}
-	set := pflag.NewFlagSet("slabd", pflag.ContinueOnError)
-	set.SetOutput(io.Discard)
-	byName := map[string]option{}
-	for _, o := range flags() {
-		byName[o.name] = o
-		set.StringP(o.name, o.short, "", o.help)
-		if o.arg == "" {
-			set.Lookup(o.name).NoOptDefVal = noValue
-		}
-	}
-	set.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
-		return pflag.NormalizedName(complete(strings.ReplaceAll(name, "_", "-"), byName))
-	})
-
-	// pflag would wrap an error in its own wording.
-	var failed error
-	err := set.ParseAll(args, func(flag *pflag.Flag, value string) error {
-		failed = p.readFlag(byName[flag.Name], value)
-		return failed
-	})
-	if failed != nil {
-		return failed
-	}
+// read applies files, then variables, then the command line.
+func (p *parser) read(line []argument) error {
+	variables, extra, err := p.environment()
 	if err != nil {
-		return fmt.Errorf("%s: slabd -h lists the flags", escape(err.Error(), ""))
+		return err
 	}
-	for _, arg := range set.Args() {
-		if strings.TrimSpace(arg) != "" {
-			return fmt.Errorf("unexpected argument %q: slabd -h lists the flags and subcommands", arg)
+	var files, words []argument
+	for _, a := range slices.Concat(extra, line) {
+		if a.name != "config" {
+			words = append(words, a)
+			continue
 		}
+		found, err := p.readConfigFile(a.value)
+		if err != nil {
+			return err
+		}
+		files = append(files, found...)
+	}
+	// Bitnami's image adds -l to the address in its variable; only a file's are replaced.
+	later := override(variables, words, "listen")
+	for _, a := range override(files, later, "extended") {
+		if err := within(a.origin, p.readArgument(a)); err != nil {
+			return err
+		}
+	}
+	p.origin = ""
+	if value := p.host.getenv(memoryVariable); value != "" && !p.given["memory-limit"] {
+		return p.apply(option{set: setMemory}, memoryVariable, value)
 	}
 	return nil
 }
 
-// complete expands an unambiguous abbreviation of a long flag, as getopt does.
-func complete(prefix string, byName map[string]option) string {
-	var matches []string
-	for name := range byName {
-		if strings.HasPrefix(name, prefix) {
-			matches = append(matches, name)
-		}
-	}
-	if len(matches) == 1 {
-		return matches[0]
-	}
-	return prefix
+// override joins two lists, leaving out of the first each flag that the second
+// has too, so that not even a bad value there matters. The flag named addsUp stays in both.
+func override(first, second []argument, addsUp string) []argument {
+	return append(slices.DeleteFunc(first, func(a argument) bool {
+		return !a.stray() && a.name != addsUp && slices.ContainsFunc(second, func(b argument) bool { return b.name == a.name })
+	}), second...)
 }
 
-func (p *parser) readFlag(o option, value string) error {
-	label := "--" + o.name
-	if o.short != "" {
-		label = "-" + o.short
+func (p *parser) readArgument(a argument) error {
+	p.origin = a.origin
+	p.noteUnread(a.origin, a.value)
+	if a.spelling != "" {
+		p.warn("%q is taken as --%s", a.spelling, a.name)
 	}
-	if o.arg == "" && value != noValue {
-		return fmt.Errorf("%s takes no value: remove %q", label, "="+value)
+	switch {
+	case a.stray():
+		p.warn("%.60q is ignored, since it is neither a flag nor a flag's value", a.value)
+		return nil
+	case a.name == "extended":
+		return a.set(p, a.value) // its errors name the option at fault
 	}
-	// Helm charts put a flag and its value in one argument: "-m 10".
-	if trimmed := strings.TrimSpace(value); trimmed != "" {
-		value = trimmed
-	}
-	if o.name == "extended" {
-		return o.set(p, value) // its errors name the option at fault
-	}
-	return p.apply(o, label, value)
+	return p.apply(a.option, a.label(), a.value)
 }
 
 func (p *parser) apply(o option, label, value string) error {
@@ -184,7 +169,10 @@ func (p *parser) apply(o option, label, value string) error {
 		p.withoutEffect(label)
 		return nil
 	}
-	if err := o.set(p, value); err != nil {
+	err := o.set(p, value)
+	if used, ok := errors.AsType[takenAs](err); ok {
+		p.warn("%s %.60q is %v", label, value, used)
+	} else if err != nil {
 		return fmt.Errorf("bad value %q for %s: %w", value, label, err)
 	}
 	return nil
@@ -201,5 +189,9 @@ func (p *parser) note(format string, args ...any) {
 }
 
 func (p *parser) warn(format string, args ...any) {
-	p.Notices = append(p.Notices, Notice{Warning: true, Text: fmt.Sprintf(format, args...)})
+	text := fmt.Sprintf(format, args...)
+	if p.origin != "" {
+		text = p.origin + ": " + text
+	}
+	p.Notices = append(p.Notices, Notice{Warning: true, Text: text})
 }

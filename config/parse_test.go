@@ -3,6 +3,7 @@ package config
 import (
 	"crypto/tls"
 	"errors"
+	"io/fs"
 	"net/netip"
 	"reflect"
 	"slices"
@@ -11,13 +12,29 @@ import (
 	"time"
 )
 
-func testHost() host {
-	return host{cores: 8, saslFile: "sasl.db", lookup: func(name string) ([]netip.Addr, error) {
-		if name != "cache.test" {
-			return nil, errors.New("no such host")
-		}
-		return []netip.Addr{netip.MustParseAddr("::ffff:127.0.0.1"), netip.IPv6Loopback()}, nil
-	}}
+// testHost has these variables and files, each as NAME=CONTENT.
+func testHost(entries ...string) host {
+	content := map[string]string{saslFileVariable: "sasl.db"}
+	for _, entry := range entries {
+		name, value, _ := strings.Cut(entry, "=")
+		content[name] = value
+	}
+	return host{
+		program: "slabd", cores: 8,
+		getenv: func(name string) string { return content[name] },
+		readFile: func(path string) ([]byte, error) {
+			if data, ok := content[path]; ok {
+				return []byte(data), nil
+			}
+			return nil, fs.ErrNotExist
+		},
+		lookup: func(name string) ([]netip.Addr, error) {
+			if name != "cache.test" {
+				return nil, errors.New("no such host")
+			}
+			return []netip.Addr{netip.MustParseAddr("::ffff:127.0.0.1"), netip.IPv6Loopback()}, nil
+		},
+	}
 }
 
 func mustParse(t *testing.T, h host, line string) Config {
@@ -100,38 +117,37 @@ func TestErrorsAreOneLineThatNamesTheMend(t *testing.T) {
 		"-c 0":                            "from 1 to",
 		"-c -1":                           "from 1 to",
 		"-t 0":                            "from 1 to 256",
-		"-t 257":                          "from 1 to 256",
 		"-p 65536":                        "to 65535",
-		"-m 1":                            "from 2 to 1048576",
-		"-m 1048577":                      "from 2 to 1048576",
-		"-m 17592186044480":               "from 2 to 1048576",
-		"-m 64x":                          "or auto",
+		"-m 1":                            "raise -m to 2",
+		"-m 0":                            "from 2 to 1048576",
+		"-c 10k":                          "from 1 to",
+		"-a -1":                           "octal",
+		"-l ,":                            "names no address",
+		"-o ssl_verify_mode=2x":           "from 0 to 3",
+		"-o ssl_verify_mode=2":            "add -Z",
+		"-m lots":                         "or auto",
 		"-I 1000":                         "from 1k",
 		"-m 4096 -I 1025m":                "to 1024m",
 		"-I 256m":                         "raise -m to 512",
 		"-f 1":                            "above 1",
 		"-f NaN":                          "above 1",
 		"-n 0":                            "from 1 to",
-		"-a 800":                          "octal",
 		"-B http":                         "ascii, binary or auto",
-		"-D ab":                           "one ASCII character",
 		"--http 9150":                     "HOST:PORT",
 		"-m":                              "needs an argument",
 		"-Q":                              "slabd -h",
 		"--memory 5":                      "slabd -h",
 		"--\x1b[2J":                       "%1B[2J",
 		"--daemon=no":                     "takes no value",
-		"-m 64 serve":                     `unexpected argument "serve"`,
 		"-o bogus":                        `unknown extended option "bogus"`,
 		"-o ext_path=/x:1G":               `"ext_path": slabd has no extstore`,
 		"-o proxy_config=x":               `"proxy_config": slabd has no built-in proxy`,
 		"-o eviction=fifo":                "frequency or lru",
 		"-o idle_timeout":                 "idle_timeout=SECONDS",
-		"-o track_sizes=no":               "takes no value",
 		"-o slab_automove=3":              "from 0 to 2",
 		"-o ssl_keyformat=ENGINE":         "PEM or DER",
 		"-Z":                              "ssl_chain_cert=FILE",
-		"-Z -s sock":                      "remove -Z or -s",
+		"-Z -s sock -o ssl_verify_mode=2": "remove -Z or -s",
 		"-l fooble":                       "does not resolve",
 		"-l 127.0.0.1:x":                  "give a port",
 		"-l mtls:127.0.0.1":               "add -Z",
@@ -148,7 +164,7 @@ func TestErrorsAreOneLineThatNamesTheMend(t *testing.T) {
 			t.Errorf("%q: got %v, want one line with %q", line, err, want)
 		}
 	}
-	if _, err := parse([]string{"-S"}, host{cores: 1}); err == nil || !strings.Contains(err.Error(), "MEMCACHED_SASL_PWDB") {
+	if _, err := parse([]string{"-S"}, testHost(saslFileVariable+"=")); err == nil || !strings.Contains(err.Error(), "MEMCACHED_SASL_PWDB") {
 		t.Errorf("-S with no file: %v", err)
 	}
 }

@@ -88,6 +88,11 @@ func listenersOf(proc string) (listeners []config.Listener, isServer bool) {
 	if name := filepath.Base(args[0]); name != "slabd" && name != "memcached" {
 		return nil, false
 	}
+	if len(args) > 1 {
+		if _, isTool := lookUp(args[1]); isTool {
+			return nil, false
+		}
+	}
 	parsed, err := config.Parse(args[1:])
 	return parsed.Listeners, err == nil && parsed.Print == ""
 }

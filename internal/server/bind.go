@@ -26,8 +26,12 @@ func (s *server) bind() error {
 		if want.TLS != config.TLSOff {
 			endpoint.TLS = s.Certs.Config(want.TLS)
 		}
-		l, err := reactor.Listen(endpoint)
+		l, err := s.listen(endpoint)
 		if want.Optional && (errors.Is(err, syscall.EAFNOSUPPORT) || errors.Is(err, syscall.EADDRNOTAVAIL)) {
+			continue
+		}
+		if want.Optional && errors.Is(err, syscall.EADDRINUSE) {
+			s.warn("%s %s is in use, so only IPv4 is served", want.Network, want.Address)
 			continue
 		}
 		if err != nil {
@@ -48,6 +52,18 @@ func (s *server) bind() error {
 		}
 	}
 	return nil
+}
+
+// listen binds a port as root, which a low one needs, and a Unix socket for the user of -u.
+func (s *server) listen(e reactor.Endpoint) (l *reactor.Listener, err error) {
+	if e.Network != "unix" {
+		return reactor.Listen(e)
+	}
+	err = s.create(e.Address, func() (err error) {
+		l, err = reactor.Listen(e)
+		return err
+	})
+	return l, err
 }
 
 func bindError(network, address, flags string, err error) error {

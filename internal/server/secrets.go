@@ -2,67 +2,83 @@ package server
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/rs/zerolog"
 
+	"slabd/config"
 	"slabd/internal/server/auth"
 	"slabd/internal/server/certs"
 	"slabd/proto"
 )
 
-// secrets are the files that say who may come in. Each is nil if it is not in use.
+// secrets say who may come in. Each is nil if it is not in use.
 type secrets struct {
-	text, sasl *auth.Passwords
-	certs      *certs.Store
+	text, sasl, environment *auth.Passwords
+	certs                   *certs.Store
 }
 
-func (s *server) loadSecrets() (err error) {
-	cfg := &s.Config
-	if cfg.AuthFile != "" {
-		if s.secrets.text, err = auth.Load(cfg.AuthFile); err != nil {
+func (s *server) loadSecrets() error {
+	cfg, loaded := &s.Config, &s.secrets
+	for _, step := range []struct {
+		wanted bool
+		load   func() error
+	}{
+		{cfg.AuthFile != "", func() (err error) { loaded.text, err = auth.Load(cfg.AuthFile); return err }},
+		{cfg.SASLFile != "", func() (err error) { loaded.sasl, err = auth.Load(cfg.SASLFile); return err }},
+		{cfg.Login != config.Login{}, func() (err error) { loaded.environment, err = auth.Single(cfg.Login); return err }},
+		{cfg.TLS.Enabled, func() (err error) { loaded.certs, err = certs.Load(cfg.TLS); return err }},
+	} {
+		if !step.wanted {
+			continue
+		}
+		if err := s.access(step.load); err != nil {
 			return err
 		}
 	}
-	if cfg.SASLFile != "" {
-		if s.secrets.sasl, err = auth.Load(cfg.SASLFile); err != nil {
-			return err
+	if s.Certs = loaded.certs; s.Certs != nil {
+		for _, warning := range s.Certs.Warnings() {
+			s.warn("%s", warning)
 		}
 	}
-	if cfg.TLS.Enabled {
-		s.secrets.certs, err = certs.Load(cfg.TLS)
-		s.Certs = s.secrets.certs
-	}
-	return err
+	return nil
 }
 
-func (s *secrets) guard(opts *proto.Options) {
-	// With only a SASL file, text clients use it too: slabd's own subcommands speak text.
-	if passwords := cmp.Or(s.text, s.sasl); passwords != nil {
-		opts.TextLogin = passwords.Verify
-	}
+func (s *secrets) guard(opts *proto.Options, log zerolog.Logger) {
 	if s.sasl != nil {
-		opts.SASLLogin = s.sasl.Verify
+		// memcached reads this file at each login, so its users expect an edit to count at once.
+		s.sasl.Follow(func(err error) { reportReload(log, "SASL passwords", err) })
 	}
+	// With only a SASL file, text clients use it too: slabd's own subcommands speak text.
+	opts.TextLogin = auth.Any(cmp.Or(s.text, s.sasl), s.environment)
+	opts.SASLLogin = auth.Any(s.sasl, s.environment)
 	if s.certs != nil {
 		opts.RefreshCerts = s.certs.Reload
 	}
 }
 
 func (s *secrets) reload(log zerolog.Logger) {
-	report := func(what string, err error) {
-		if err != nil {
-			log.Error().Err(err).Msg("the old " + what + " stay in force")
-		} else {
-			log.Info().Msg("reloaded " + what)
+	for what, passwords := range map[string]*auth.Passwords{"passwords": s.text, "SASL passwords": s.sasl, "passwords of the environment": s.environment} {
+		if passwords != nil {
+			reportReload(log, what, passwords.Reload())
 		}
 	}
-	if s.text != nil {
-		report("passwords", s.text.Reload())
+	if s.certs == nil {
+		return
 	}
-	if s.sasl != nil {
-		report("SASL passwords", s.sasl.Reload())
+	reportReload(log, "certificates", s.certs.Reload())
+	for _, warning := range s.certs.Warnings() {
+		log.Warn().Msg(warning)
 	}
-	if s.certs != nil {
-		report("certificates", s.certs.Reload())
+}
+
+func reportReload(log zerolog.Logger, what string, err error) {
+	switch {
+	case errors.Is(err, auth.ErrNoUsers):
+		log.Warn().Err(err).Msg("reloaded " + what + ", which now let no one in")
+	case err != nil:
+		log.Error().Err(err).Msg("the old " + what + " stay in force")
+	default:
+		log.Info().Msg("reloaded " + what)
 	}
 }

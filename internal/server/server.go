@@ -4,7 +4,6 @@ package server
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"os"
 	"os/signal"
@@ -16,7 +15,6 @@ import (
 	"github.com/rs/zerolog"
 
 	"slabd/config"
-	"slabd/engine"
 	"slabd/internal/server/daemon"
 	"slabd/internal/server/monitor"
 	"slabd/internal/server/stats"
@@ -32,6 +30,7 @@ const grace = 5 * time.Second
 type server struct {
 	stats.Source
 	log       zerolog.Logger
+	account   daemon.Account
 	secrets   secrets
 	listeners []*reactor.Listener
 	http      net.Listener
@@ -60,7 +59,10 @@ func Run(cfg config.Config, log zerolog.Logger) error {
 	}()
 
 	// Loading the snapshot takes longest, so all else that can fail comes first.
-	for _, step := range []func() error{s.loadSecrets, s.awaitSnapshot, s.bind, s.prepareProcess, s.build, s.loadSnapshot} {
+	for _, step := range []func() error{
+		s.findAccount, s.loadSecrets, func() error { return s.access(s.awaitSnapshot) }, s.bind,
+		s.prepareProcess, s.startEngine, s.build, s.loadSnapshot,
+	} {
 		if err := step(); s.stoppedEarly(err) {
 			return nil
 		} else if err != nil {
@@ -78,67 +80,6 @@ func (s *server) setVerbosity(level int) {
 	daemon.SetVerbosity(level)
 }
 
-func (s *server) prepareProcess() error {
-	if err := s.fitDescriptors(); err != nil {
-		return err
-	}
-	cfg := &s.Config
-	// The engine is made while still root, which may lock more memory than its user can.
-	var err error
-	s.Engine, err = engine.New(engine.Options{
-		Memory: int(cfg.Memory), MaxItemSize: cfg.MaxItemSize, Factor: cfg.Factor, MinSize: cfg.MinSize,
-		LRU: cfg.EvictLRU, NoEvict: cfg.NoEvict, NoCAS: cfg.NoCAS, TrackSizes: cfg.TrackSizes,
-		LockMemory: cfg.LockMemory, Preallocate: cfg.Preallocate,
-	})
-	if err != nil {
-		return fmt.Errorf("%w: lower -m, or raise the process's limits on address space and, for -k, locked memory", err)
-	}
-	s.Engine.SetAutomove(cfg.Automove > 0)
-
-	if cfg.PIDFile != "" {
-		remove, err := daemon.WritePIDFile(cfg.PIDFile)
-		if err != nil {
-			return err
-		}
-		s.undo = append(s.undo, remove)
-	}
-	if err := daemon.WritePortFile(s.addresses()); err != nil {
-		return err
-	}
-	if cfg.User == "" && os.Geteuid() == 0 {
-		cfg.Notices = append(cfg.Notices, config.Notice{Warning: true, Text: "running as root: pass -u USER to drop privileges"})
-	}
-	if err := daemon.DropPrivileges(cfg.User); err != nil {
-		return err
-	}
-	if cfg.CoreDumps {
-		return daemon.EnableCoreDumps()
-	}
-	return nil
-}
-
-// fitDescriptors raises the limit for -c, and lowers -c to what it then allows.
-func (s *server) fitDescriptors() error {
-	const others = 48 // standard streams, the runtime's poller, files and HTTP clients
-	cfg := &s.Config
-	s.ReservedFDs = reactor.Reserved(cfg.Threads) + len(s.listeners) + others
-	limit, err := daemon.RaiseDescriptorLimit(cfg.MaxConns + s.ReservedFDs)
-	if err != nil {
-		return err
-	}
-	// Most of the reserve is for bursts, so under a very low limit connections get half.
-	room := max(limit-s.ReservedFDs, limit/2)
-	if room >= cfg.MaxConns {
-		return nil
-	}
-	if cfg.MaxConnsGiven {
-		text := fmt.Sprintf("-c %d does not fit the descriptor limit of %d, so it is %d; raise the limit (ulimit -n) for more", cfg.MaxConns, limit, room)
-		cfg.Notices = append(cfg.Notices, config.Notice{Warning: true, Text: text})
-	}
-	cfg.MaxConns = room
-	return nil
-}
-
 func (s *server) build() (err error) {
 	cfg := &s.Config
 	tuneRuntime()
@@ -147,7 +88,7 @@ func (s *server) build() (err error) {
 		NoFlush: cfg.NoFlush, NoDump: cfg.NoDump, NoWatch: cfg.NoWatch,
 		Detail: cfg.Detail, Delimiter: cfg.Delimiter, Log: s.log,
 	}
-	s.secrets.guard(&opts)
+	s.secrets.guard(&opts, s.log)
 	if cfg.AllowShutdown {
 		opts.Shutdown = func() {
 			select {

@@ -1,4 +1,4 @@
-// Package textfile reads small files of secrets and certificates as editors
+// Package textfile reads small files of settings, secrets and certificates as editors
 // and shells really save them.
 package textfile
 
@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -57,6 +58,30 @@ func Lines(data []byte) []string {
 		lines[i] = strings.TrimSpace(strings.TrimLeft(line, "\ufeff"))
 	}
 	return lines
+}
+
+// Password returns the one line of a file that is not blank. Its error leaves the path to the caller.
+func Password(path string) (string, error) {
+	data, err := Read(path)
+	if err != nil {
+		return "", err
+	}
+	lines := slices.DeleteFunc(Lines(data), func(line string) bool { return line == "" })
+	if len(lines) != 1 {
+		return "", fmt.Errorf("it has %d lines of text; it must hold the password alone", len(lines))
+	}
+	return lines[0], nil
+}
+
+// IsComment reports whether a line from [Lines] is commented out, in the way of
+// a shell, an INI file, C, SQL or a batch file.
+func IsComment(line string) bool {
+	for _, mark := range []string{"#", ";", "//", "-- ", "::", "REM ", "rem "} {
+		if strings.HasPrefix(line, mark) {
+			return true
+		}
+	}
+	return false
 }
 
 func toUTF8(data []byte) []byte {

@@ -18,49 +18,70 @@ const unlimitedV1 = 1 << 62
 
 // Limits holds what the process may use. Zero means no limit.
 type Limits struct {
-	Memory int64   // bytes
-	CPUs   float64 // cores
+	Memory int64 // bytes above which the kernel kills
+	High   int64 // bytes above which it throttles: memory.high
+	// Own is true if the process's own group sets either, and not only an ancestor.
+	Own  bool
+	CPUs float64 // cores
+}
+
+// Ceiling is the lower of the two memory limits.
+func (l Limits) Ceiling() int64 {
+	tighten(&l.Memory, l.High)
+	return l.Memory
+}
+
+// A group is a cgroup's directory.
+type group struct {
+	dir string
+	own bool // the process is in this group, and not in one below it
 }
 
 // Read finds the limits under root, which is os.DirFS("/") outside tests.
 // A file that is missing or unreadable sets no limit.
 func Read(root fs.FS) Limits {
 	var limits Limits
-	for _, dir := range groups(root, "") {
-		tighten(&limits.Memory, number(text(root, dir, "memory.max")))
-		quota, period, _ := strings.Cut(text(root, dir, "cpu.max"), " ")
+	readMemory := func(limit *int64, g group, name string) {
+		found := number(text(root, g.dir, name))
+		tighten(limit, found)
+		limits.Own = limits.Own || g.own && found > 0
+	}
+	for _, g := range groups(root, "") {
+		readMemory(&limits.Memory, g, "memory.max")
+		readMemory(&limits.High, g, "memory.high")
+		quota, period, _ := strings.Cut(text(root, g.dir, "cpu.max"), " ")
 		tighten(&limits.CPUs, cores(quota, period))
 	}
-	for _, dir := range groups(root, "memory") {
-		tighten(&limits.Memory, number(text(root, dir, "memory.limit_in_bytes")))
+	for _, g := range groups(root, "memory") {
+		readMemory(&limits.Memory, g, "memory.limit_in_bytes")
 		// This covers ancestors that a container cannot see.
-		for line := range strings.Lines(text(root, dir, "memory.stat")) {
+		for line := range strings.Lines(text(root, g.dir, "memory.stat")) {
 			if value, ok := strings.CutPrefix(line, "hierarchical_memory_limit "); ok {
 				tighten(&limits.Memory, number(value))
 			}
 		}
 	}
-	for _, dir := range groups(root, "cpu") {
-		tighten(&limits.CPUs, cores(text(root, dir, "cpu.cfs_quota_us"), text(root, dir, "cpu.cfs_period_us")))
+	for _, g := range groups(root, "cpu") {
+		tighten(&limits.CPUs, cores(text(root, g.dir, "cpu.cfs_quota_us"), text(root, g.dir, "cpu.cfs_period_us")))
 	}
 	return limits
 }
 
-// groups lists the directories of the process's group and its ancestors in the
+// groups lists the process's group and its ancestors in the
 // version 1 hierarchy of a controller, or in version 2's if controller is empty.
-func groups(root fs.FS, controller string) []string {
-	group, ok := membership(root, controller)
+func groups(root fs.FS, controller string) []group {
+	member, ok := membership(root, controller)
 	if !ok {
 		return nil
 	}
-	var dirs []string
+	var found []group
 	for line := range strings.Lines(text(root, "/proc/self", "mountinfo")) {
 		top, dir, ok := parseMount(line, controller)
 		if !ok {
 			continue
 		}
 		// A container's mount shows a subtree, and its group is named from the host's root.
-		below, ok := strings.CutPrefix(group+"/", strings.TrimSuffix(top, "/")+"/")
+		below, ok := strings.CutPrefix(member+"/", strings.TrimSuffix(top, "/")+"/")
 		if !ok {
 			continue
 		}
@@ -68,17 +89,17 @@ func groups(root fs.FS, controller string) []string {
 		if slices.Contains(names, "..") {
 			continue
 		}
-		dirs = append(dirs, dir)
 		for _, name := range names {
+			found = append(found, group{dir: dir})
 			dir = path.Join(dir, name)
-			dirs = append(dirs, dir)
 		}
+		found = append(found, group{dir: dir, own: true})
 	}
-	return dirs
+	return found
 }
 
 // membership reads lines of the form ID:CONTROLLERS:GROUP.
-func membership(root fs.FS, controller string) (group string, ok bool) {
+func membership(root fs.FS, controller string) (name string, ok bool) {
 	for line := range strings.SplitSeq(text(root, "/proc/self", "cgroup"), "\n") {
 		fields := strings.SplitN(line, ":", 3)
 		if len(fields) == 3 && listed(fields[1], controller) {

@@ -24,7 +24,7 @@ func TestRead(t *testing.T) {
 		"v2 in a container": {
 			"0::/\n", mountV2,
 			map[string]string{"memory.max": "268435456", "cpu.max": "150000 100000"},
-			Limits{256 << 20, 1.5},
+			Limits{Memory: 256 << 20, Own: true, CPUs: 1.5},
 		},
 		"v2 without limits": {
 			"0::/\n", mountV2, map[string]string{"memory.max": "max", "cpu.max": "max 100000"}, Limits{},
@@ -35,7 +35,20 @@ func TestRead(t *testing.T) {
 				"pods/memory.max": "9000", "pods/a:b/memory.max": "5000", "pods/a:b/app/memory.max": "max",
 				"pods/cpu.max": "400000 100000", "pods/a:b/app/cpu.max": "50000 100000", "pods/other/memory.max": "1",
 			},
-			Limits{5000, 0.5},
+			Limits{Memory: 5000, CPUs: 0.5},
+		},
+		"v2 with memory.high alone": {
+			"0::/slice/app\n", mountV2,
+			map[string]string{"slice/memory.max": "9000", "slice/app/memory.max": "max", "slice/app/memory.high": "4000"},
+			Limits{Memory: 9000, High: 4000, Own: true},
+		},
+		"v2 with memory.high on a parent": {
+			"0::/slice/app\n", mountV2, map[string]string{"slice/memory.high": "4000", "slice/app/memory.high": "max"}, Limits{High: 4000},
+		},
+		"v1 in a container whose only limit is a hidden parent's": {
+			"3:memory:/pods/app\n", `32 24 0:28 /pods/app /sys/fs/cgroup/memory ro - cgroup cgroup rw,memory`,
+			map[string]string{"memory/memory.limit_in_bytes": noLimitV1, "memory/memory.stat": "hierarchical_memory_limit 6000"},
+			Limits{Memory: 6000},
 		},
 		"v2 outside the mounted subtree": {
 			"0::/../other\n", mountV2, map[string]string{"memory.max": "5000"}, Limits{},
@@ -47,7 +60,7 @@ func TestRead(t *testing.T) {
 				"cpu,cpuacct/cpu.cfs_quota_us": "-1", "cpu,cpuacct/cpu.cfs_period_us": "100000",
 				"cpu,cpuacct/app/cpu.cfs_quota_us": "200000", "cpu,cpuacct/app/cpu.cfs_period_us": "100000",
 			},
-			Limits{7000, 2},
+			Limits{Memory: 7000, CPUs: 2},
 		},
 		"v1 without limits": {
 			"3:memory:/\n", mountHybrid, map[string]string{"memory/memory.limit_in_bytes": noLimitV1}, Limits{},
@@ -58,7 +71,7 @@ func TestRead(t *testing.T) {
 				"memory/memory.limit_in_bytes": "9000",
 				"memory/memory.stat":           "cache 1\nhierarchical_memory_limit 6000\nhierarchical_memsw_limit 2",
 			},
-			Limits{Memory: 6000},
+			Limits{Memory: 6000, Own: true},
 		},
 		"garbage": {
 			"0::/\nx\n", "x - y\n" + mountV2, map[string]string{"memory.max": "lots", "cpu.max": "5 0"}, Limits{},

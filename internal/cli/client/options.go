@@ -1,16 +1,16 @@
 package client
 
 import (
+	"cmp"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"slabd/internal/pemfile"
 	"slabd/internal/textfile"
 )
 
@@ -58,58 +58,32 @@ func splitAddr(addr string) (network, address string, err error) {
 func LoadTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if caFile != "" {
-		pem, err := readPEM(caFile)
-		if err != nil {
+		var err error
+		// An authority that is left out shows when a server needs it.
+		if config.RootCAs, _, err = pemfile.Authorities(caFile, pemfile.Servers); err != nil {
 			return nil, err
-		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("%q holds no PEM certificate", caFile)
 		}
 	}
 	if certFile == "" {
 		return config, nil
 	}
-	if keyFile == "" {
-		keyFile = certFile
-	}
-	cert, err := readPEM(certFile)
+	chain, err := pemfile.Certificates(certFile)
 	if err != nil {
 		return nil, err
 	}
-	key, err := readPEM(keyFile)
+	identity, err := pemfile.Identity(chain, cmp.Or(keyFile, certFile))
 	if err != nil {
 		return nil, err
 	}
-	pair, err := tls.X509KeyPair(cert, key)
-	if err != nil {
-		return nil, fmt.Errorf("certificate %q with key %q: %w", certFile, keyFile, err)
-	}
-	config.Certificates = []tls.Certificate{pair}
+	config.Certificates = []tls.Certificate{identity}
 	return config, nil
 }
 
 // ReadPassword returns the one line of a file that is not blank.
 func ReadPassword(path string) (string, error) {
-	lines, err := readLines(path)
+	password, err := textfile.Password(path)
 	if err != nil {
-		return "", err
+		return "", fmt.Errorf("%q: %w", path, err)
 	}
-	if len(lines) != 1 {
-		return "", fmt.Errorf("%q has %d lines of text; it must hold the password alone", path, len(lines))
-	}
-	return lines[0], nil
-}
-
-func readPEM(path string) ([]byte, error) {
-	lines, err := readLines(path)
-	return []byte(strings.Join(lines, "\n")), err
-}
-
-// readLines leaves out blank lines.
-func readLines(path string) ([]string, error) {
-	data, err := textfile.Read(path)
-	if err != nil {
-		return nil, fmt.Errorf("%q: %w", path, err)
-	}
-	return slices.DeleteFunc(textfile.Lines(data), func(line string) bool { return line == "" }), nil
+	return password, nil
 }

@@ -1,4 +1,5 @@
-// Package auth checks logins against a file of user:password lines.
+// Package auth checks logins against a file of user:password lines, or against
+// the one that the environment gives.
 //
 // Only a digest of each pair is kept, and no error quotes the file, so a secret
 // cannot reach a log through this package.
@@ -11,12 +12,13 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
-	"strings"
+	"slices"
 	"sync"
 	"sync/atomic"
-	"unicode/utf8"
 
+	"slabd/config"
 	"slabd/internal/textfile"
 )
 
@@ -24,38 +26,99 @@ import (
 // comparison hide the length of both.
 type digest [sha256.Size]byte
 
-// Passwords is the content of a password file. It is safe for concurrent use.
+// Passwords is a set of logins. It is safe for concurrent use.
 type Passwords struct {
-	path      string
-	reloading sync.Mutex // keeps an older read from replacing a newer one
-	logins    atomic.Pointer[[]digest]
+	path string // empty if they come from no file
+	read func() ([]digest, error)
+	// report is set by Follow, before any client is served.
+	report func(error)
+	logins atomic.Pointer[[]digest] // replaced whole, never changed
+
+	reloading sync.Mutex  // keeps an older read from replacing a newer one, and guards seen
+	seen      fs.FileInfo // the file as it was just before the last read
 }
 
 // Load reads a password file.
 func Load(path string) (*Passwords, error) {
-	p := &Passwords{path: path}
+	return newPasswords(path, func() ([]digest, error) { return readLogins(path) })
+}
+
+// Single makes a set of one login.
+func Single(login config.Login) (*Passwords, error) {
+	return newPasswords(login.PasswordFile, func() (_ []digest, err error) {
+		password := login.Password
+		if login.PasswordFile != "" {
+			password, err = textfile.Password(login.PasswordFile)
+		}
+		return []digest{digestOf([]byte(login.User), []byte(password))}, err
+	})
+}
+
+func newPasswords(path string, read func() ([]digest, error)) (*Passwords, error) {
+	p := &Passwords{path: path, read: read}
 	if err := p.Reload(); err != nil {
 		return nil, err
 	}
 	return p, nil
 }
 
-// Reload reads the file again. After an error the old passwords stay in force.
+// Reload reads the file again. After an error the old passwords stay in force,
+// except after [ErrNoUsers]: to take the last login out is to take it away.
 func (p *Passwords) Reload() error {
 	p.reloading.Lock()
 	defer p.reloading.Unlock()
-	logins, err := readLogins(p.path)
+	return p.reloadLocked()
+}
+
+func (p *Passwords) reloadLocked() error {
+	p.seen, _ = os.Stat(p.path) // the read reports what is wrong
+	logins, err := p.read()
+	if err == nil || errors.Is(err, ErrNoUsers) {
+		p.logins.Store(&logins)
+	}
 	if err != nil {
 		return fmt.Errorf("password file %q: %w", p.path, err)
 	}
-	p.logins.Store(&logins)
 	return nil
 }
 
-// Verify reports whether the file has this login, in a time that does not
+// Follow makes each later login reload the file first if it has changed, and
+// pass the outcome to report.
+func (p *Passwords) Follow(report func(error)) { p.report = report }
+
+func (p *Passwords) reloadIfChanged() {
+	now, err := os.Stat(p.path)
+	if err != nil {
+		return // as in the moment between an editor's two renames
+	}
+	p.reloading.Lock()
+	defer p.reloading.Unlock()
+	// A pipe gives its content only once.
+	if !now.Mode().IsRegular() {
+		return
+	}
+	if p.seen == nil || !os.SameFile(now, p.seen) || !now.ModTime().Equal(p.seen.ModTime()) || now.Size() != p.seen.Size() {
+		p.report(p.reloadLocked())
+	}
+}
+
+// Any returns a check that passes a login of any of the sets that are not nil, or nil if all are.
+func Any(sets ...*Passwords) func(user, password []byte) bool {
+	if sets = slices.DeleteFunc(sets, func(p *Passwords) bool { return p == nil }); len(sets) == 0 {
+		return nil
+	}
+	return func(user, password []byte) bool {
+		return slices.ContainsFunc(sets, func(p *Passwords) bool { return p.Verify(user, password) })
+	}
+}
+
+// Verify reports whether the set has this login, in a time that does not
 // depend on what matched. SASL libraries may append @host to a user's name,
 // so the name is also tried without it.
 func (p *Passwords) Verify(user, password []byte) bool {
+	if p.report != nil {
+		p.reloadIfChanged()
+	}
 	whole := digestOf(user, password)
 	bare := whole
 	if at := bytes.LastIndexByte(user, '@'); at >= 0 {
@@ -75,52 +138,4 @@ func digestOf(user, password []byte) (sum digest) {
 	hash.Write(password)
 	hash.Sum(sum[:0])
 	return sum
-}
-
-func readLogins(path string) ([]digest, error) {
-	data, err := textfile.Read(path)
-	if err != nil {
-		return nil, err
-	}
-	// Without a name no user has the suffix, which is the right outcome.
-	hostname, _ := os.Hostname()
-	var logins []digest
-	for i, line := range textfile.Lines(data) {
-		if line == "" || line[0] == '#' {
-			continue
-		}
-		user, password, err := splitLogin(line)
-		if err != nil {
-			return nil, fmt.Errorf("line %d %w", i+1, err)
-		}
-		logins = append(logins, digestOf([]byte(user), []byte(password)))
-		// Cyrus SASL appends the server's name before it looks a user up,
-		// so files written for memcached have it.
-		if bare, ok := strings.CutSuffix(user, "@"+hostname); ok && hostname != "" {
-			logins = append(logins, digestOf([]byte(bare), []byte(password)))
-		}
-	}
-	if len(logins) == 0 {
-		return nil, errors.New("it has no users; add a user:password line")
-	}
-	return logins, nil
-}
-
-func splitLogin(line string) (user, password string, err error) {
-	user, password, found := strings.Cut(line, ":")
-	user, password = strings.TrimSpace(user), strings.TrimSpace(password)
-	switch {
-	case strings.ContainsFunc(line, func(r rune) bool { return r < ' ' && r != '\t' }):
-		err = errors.New("has a control character; save the file as plain UTF-8 text")
-	case !utf8.ValidString(line):
-		// Guessing the code page wrongly would lock the user out with no clue.
-		err = errors.New("is in an unknown encoding; save the file as UTF-8")
-	case !found:
-		err = errors.New("has no colon; write user:password")
-	case user == "":
-		err = errors.New("has no user; write user:password")
-	case password == "":
-		err = errors.New("has no password; write user:password")
-	}
-	return user, password, err
 }

@@ -7,6 +7,8 @@ package certs
 
 import (
 	"crypto/tls"
+	"crypto/x509"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -17,7 +19,7 @@ import (
 // Store holds the certificates in force. It is safe for concurrent use.
 type Store struct {
 	options     config.TLS
-	ciphers     []uint16
+	ciphers     cipherList
 	reloading   sync.Mutex // keeps an older read from replacing a newer one
 	current     atomic.Pointer[generation]
 	newSessions atomic.Uint64
@@ -25,17 +27,16 @@ type Store struct {
 
 // A generation is the outcome of one load.
 type generation struct {
-	byMode map[config.TLSMode]*tls.Config
-	loaded time.Time
+	byMode   map[config.TLSMode]*tls.Config
+	loaded   time.Time
+	warnings []string
 }
 
 // Load reads the files that options names.
 func Load(options config.TLS) (*Store, error) {
 	s := &Store{options: options}
-	// TLS 1.3 has its own suites, which are not configurable.
-	if options.Ciphers != "" && options.MinVersion < tls.VersionTLS13 {
-		var err error
-		if s.ciphers, err = parseCiphers(options.Ciphers); err != nil {
+	if options.Ciphers != "" {
+		if err := s.restrict(); err != nil {
 			return nil, err
 		}
 	}
@@ -43,6 +44,27 @@ func Load(options config.TLS) (*Store, error) {
 		return nil, err
 	}
 	return s, nil
+}
+
+// restrict applies ssl_ciphers, which may also rule out protocols and tickets.
+func (s *Store) restrict() (err error) {
+	list := s.options.Ciphers
+	if s.options.MinVersion >= tls.VersionTLS13 {
+		list = "ALL:" + list // TLS 1.3 has suites of its own, so the list need select none
+	}
+	if s.ciphers, err = parseCiphers(list); err != nil {
+		return err
+	}
+	if s.ciphers.level >= levelModern {
+		s.options.MinVersion = max(s.options.MinVersion, tls.VersionTLS12)
+	}
+	if s.ciphers.level >= levelForwardSecret {
+		s.options.SessionCache = false
+	}
+	if len(s.ciphers.suites) == 0 {
+		s.options.MinVersion = tls.VersionTLS13
+	}
+	return nil
 }
 
 // Reload reads the files again. After an error the old ones stay in force.
@@ -53,11 +75,14 @@ func (s *Store) Reload() error {
 	if err != nil {
 		return err
 	}
-	authorities, err := readAuthorities(s.options.CAFile)
+	if err := s.ciphers.level.checkKeys([]*x509.Certificate{identity.Leaf}); err != nil {
+		return err
+	}
+	authorities, warnings, err := readAuthorities(s.options.CAFile)
 	if err != nil {
 		return err
 	}
-	next := &generation{byMode: map[config.TLSMode]*tls.Config{}, loaded: time.Now()}
+	next := &generation{byMode: map[config.TLSMode]*tls.Config{}, loaded: time.Now(), warnings: slices.Concat(s.ciphers.warnings, warnings)}
 	for mode, clientAuth := range map[config.TLSMode]tls.ClientAuthType{
 		config.TLSBasic:    tls.NoClientCert,
 		config.TLSOptional: tls.VerifyClientCertIfGiven,
@@ -68,9 +93,9 @@ func (s *Store) Reload() error {
 			ClientAuth:             clientAuth,
 			ClientCAs:              authorities,
 			MinVersion:             s.options.MinVersion,
-			CipherSuites:           s.ciphers,
+			CipherSuites:           s.ciphers.suites,
 			SessionTicketsDisabled: !s.options.SessionCache,
-			VerifyConnection:       s.countSession,
+			VerifyConnection:       s.admit,
 		}
 		// Tickets use this configuration's own keys and not the listener's, so
 		// that a client admitted before a reload is verified afresh after it.
@@ -98,10 +123,17 @@ func (s *Store) Config(mode config.TLSMode) *tls.Config {
 // LoadedAt is when the certificates in force were read.
 func (s *Store) LoadedAt() time.Time { return s.current.Load().loaded }
 
+// Warnings names what is not used of the options and of the files in force.
+func (s *Store) Warnings() []string { return s.current.Load().warnings }
+
 // NewSessions counts the handshakes that did not resume a session.
 func (s *Store) NewSessions() uint64 { return s.newSessions.Load() }
 
-func (s *Store) countSession(state tls.ConnectionState) error {
+// admit has the last word on a handshake, and counts it.
+func (s *Store) admit(state tls.ConnectionState) error {
+	if err := s.ciphers.level.checkClient(state.VerifiedChains); err != nil {
+		return err
+	}
 	if !state.DidResume {
 		s.newSessions.Add(1)
 	}

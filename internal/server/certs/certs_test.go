@@ -1,9 +1,11 @@
 package certs
 
 import (
+	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
+	"crypto/rsa"
 	"crypto/tls"
 	"crypto/x509"
 	"crypto/x509/pkix"
@@ -40,14 +42,19 @@ func newIdentity(t *testing.T, name string) identity {
 	t.Helper()
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	must(t, err)
+	return identityFor(t, name, key)
+}
+
+func identityFor(t *testing.T, name string, key crypto.Signer) identity {
+	t.Helper()
 	template := &x509.Certificate{Subject: pkix.Name{CommonName: name}, NotAfter: time.Now().Add(time.Hour)}
 	certDER, err := x509.CreateCertificate(rand.Reader, template, template, key.Public(), key)
 	must(t, err)
-	keyDER, err := x509.MarshalECPrivateKey(key)
+	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
 	must(t, err)
 	return identity{
 		cert:    string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certDER})),
-		key:     string(pem.EncodeToMemory(&pem.Block{Type: "EC PRIVATE KEY", Bytes: keyDER})),
+		key:     string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})),
 		certDER: string(certDER), keyDER: string(keyDER),
 		pair: []tls.Certificate{{Certificate: [][]byte{certDER}, PrivateKey: key}},
 	}
@@ -96,6 +103,7 @@ func TestFilesAsUsersSaveThem(t *testing.T) {
 		"BOM and CRLF":     {"\ufeff" + strings.ReplaceAll(id.cert, "\n", "\r\n"), "\ufeff" + id.key},
 		"UTF-16":           {utf16, id.key},
 		"indented, spaced": {"Bag Attributes\n  " + strings.ReplaceAll(id.cert, "\n", " \n\n  "), id.key},
+		"on one line":      {strings.ReplaceAll(id.cert, "\n", " "), `"` + strings.ReplaceAll(id.key, "\n", `\n`) + `"`},
 		"DER":              {id.certDER, id.keyDER},
 	} {
 		s, err := Load(config.TLS{ChainFile: file(t, files[0]), KeyFile: file(t, files[1])})
@@ -114,7 +122,7 @@ func TestBadFilesAreExplained(t *testing.T) {
 		"holds no private key": {id.cert},
 		"does not match":       {id.cert, other.key},
 		"cut short":            {id.cert + other.cert[:100], id.key},
-		"passphrase":           {id.cert, strings.ReplaceAll(id.key, "EC PRIVATE", "ENCRYPTED PRIVATE")},
+		"passphrase":           {id.cert, strings.ReplaceAll(id.key, "PRIVATE", "ENCRYPTED PRIVATE")},
 		"ssl_ca_cert":          {id.cert, id.key, "text"},
 	} {
 		_, err := Load(config.TLS{ChainFile: file(t, files[0]), KeyFile: file(t, files[1]), CAFile: file(t, files[2])})
@@ -208,11 +216,63 @@ func TestCipherLists(t *testing.T) {
 		"HIGH:!aNULL:!ECDSA:!SHA1:!CHACHA20:-AES128:AESGCM": {gcm128, gcm256},
 		"!AES128:aRSA+AESGCM":                               {gcm256},
 		"AES128-SHA":                                        {tls.TLS_RSA_WITH_AES_128_CBC_SHA},
-		"RC4-MD5:+HIGH":                                     nil,
+		"kRSA+AESGCM+AES256":                                {tls.TLS_RSA_WITH_AES_256_GCM_SHA384},
+		"aRSA+AES:!SSLv3:!TLSv1":                            {gcm128, gcm256},
+		"aRSA+AES;-TLSv1.0":                                 {gcm128, gcm256},
+		"aRSA+AES!sha1,!EXP-RC4-MD5":                        {gcm128, gcm256},
+		"AES128-SHA:aRSA+AESGCM@SECLEVEL=3":                 {gcm128, gcm256},
 	} {
 		got, err := parseCiphers(list)
-		if !slices.Equal(got, want) || (err != nil) != (want == nil) {
-			t.Errorf("%s: got %x, %v", list, got, err)
+		if !slices.Equal(got.suites, want) || err != nil || got.warnings != nil {
+			t.Errorf("%s: got %+v, %v", list, got, err)
+		}
+	}
+}
+
+func TestCipherListsThatCannotBeObeyed(t *testing.T) {
+	for list, want := range map[string]string{
+		"STRONG:+HIGH":                 "selects no suite",
+		"HIGH:!ALL":                    "selects no suite",
+		`"HIGH:!SHA1"`:                 "no quotes",
+		"HIGH:! SHA1":                  "notation",
+		"HIGH:@SECLEVEL=4":             "@SECLEVEL=0 to 3",
+		"SUITEB128:HIGH":               "Suite B",
+		"HIGH:!TLS_AES_128_GCM_SHA256": "TLS 1.3",
+	} {
+		if _, err := parseCiphers(list); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", list, err, want)
+		}
+	}
+}
+
+func TestCipherListsThatGetAWarning(t *testing.T) {
+	id := newIdentity(t, "server")
+	for list, want := range map[string]struct {
+		warning string
+		tls12   bool
+	}{"HIGH:!SHA-1": {"excludes nothing", true}, "DHE-RSA-AES256-GCM-SHA384": {"only TLS 1.3", false}} {
+		s, err := Load(config.TLS{ChainFile: file(t, id.cert+id.key), Ciphers: list})
+		must(t, err)
+		_, tls12 := connect(t, s.Config(config.TLSBasic), &tls.Config{MaxVersion: tls.VersionTLS12})
+		_, tls13 := connect(t, s.Config(config.TLSBasic), &tls.Config{})
+		if tls12 != want.tls12 || !tls13 || !strings.Contains(strings.Join(s.Warnings(), "\n"), want.warning) {
+			t.Errorf("%s: TLS 1.2 %t, 1.3 %t, warnings %q", list, tls12, tls13, s.Warnings())
+		}
+	}
+}
+
+func TestSecurityLevelTurnsShortKeysAway(t *testing.T) {
+	key, err := rsa.GenerateKey(rand.Reader, 1024)
+	must(t, err)
+	server, client := newIdentity(t, "server"), identityFor(t, "client", key)
+	for list, want := range map[string]bool{"HIGH:@SECLEVEL=1": true, "HIGH:@SECLEVEL=2": false} {
+		s, err := Load(config.TLS{ChainFile: file(t, server.cert+server.key), CAFile: file(t, client.cert), Ciphers: list})
+		must(t, err)
+		if _, ok := connect(t, s.Config(config.TLSMutual), &tls.Config{Certificates: client.pair}); ok != want {
+			t.Errorf("%s: a client with 1,024 bits is served: %t", list, ok)
+		}
+		if _, err := Load(config.TLS{ChainFile: file(t, client.cert+client.key), Ciphers: list}); (err == nil) != want {
+			t.Errorf("%s: a server with 1,024 bits: %v", list, err)
 		}
 	}
 }

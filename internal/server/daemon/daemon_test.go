@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rs/zerolog"
 )
@@ -60,12 +61,11 @@ func TestPIDFile(t *testing.T) {
 
 func TestPortFile(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "ports")
-	t.Setenv("MEMCACHED_PORT_FILENAME", path)
-	must(t, WritePortFile(nil))
+	must(t, WritePortFile(path, nil))
 	if got := read(path); got != "" {
 		t.Errorf("with no listener: %q", got)
 	}
-	must(t, WritePortFile([]net.Addr{
+	must(t, WritePortFile(path, []net.Addr{
 		&net.TCPAddr{IP: net.IPv4zero, Port: 1}, &net.UnixAddr{Name: "s"}, &net.UDPAddr{IP: net.IPv6loopback, Port: 2},
 	}))
 	if got := read(path); got != "TCP INET: 1\nUDP INET6: 2\n" {
@@ -74,13 +74,60 @@ func TestPortFile(t *testing.T) {
 }
 
 func TestLookupUser(t *testing.T) {
-	if uid, gid, err := LookupUser("54321"); uid != 54321 || gid != 54321 || err != nil {
+	if uid, gid, err := lookUpUser("54321"); uid != 54321 || gid != 54321 || err != nil {
 		t.Errorf("got %d, %d, %v", uid, gid, err)
 	}
 	for _, name := range []string{"-1", "4294967295", "4294967296"} {
-		if uid, _, err := LookupUser(name); err == nil {
+		if uid, _, err := lookUpUser(name); err == nil {
 			t.Errorf("%s became uid %d", name, uid)
 		}
+	}
+}
+
+func TestUsersOfANameServiceAreFound(t *testing.T) {
+	dir := t.TempDir()
+	must(t, os.WriteFile(filepath.Join(dir, "getent"), []byte("#!/bin/sh\necho 'remote:*:70001:70002::/:/bin/false'\n"), 0o755))
+	t.Setenv("PATH", dir)
+	if uid, gid, err := lookUpUser("remote"); uid != 70001 || gid != 70002 || err != nil {
+		t.Errorf("got %d, %d, %v", uid, gid, err)
+	}
+}
+
+func TestRunningPID(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "pid")
+	for content, want := range map[string]int{
+		fmt.Sprintln(os.Getppid()): os.Getppid(), fmt.Sprintln(os.Getpid()): 0, "2147483647": 0, "-1": 0, "": 0,
+	} {
+		must(t, os.WriteFile(path, []byte(content), 0o600))
+		if got := RunningPID(path); got != want {
+			t.Errorf("%q: got %d", content, got)
+		}
+	}
+}
+
+func TestAStalledOrLostReaderCostsOnlyLines(t *testing.T) {
+	reader, out, err := os.Pipe()
+	must(t, err)
+	defer func() { _ = out.Close() }()
+	w := &pipeWriter{out: out, fd: int32(out.Fd()), patience: time.Millisecond}
+	for !w.stalled {
+		fmt.Fprintln(w, strings.Repeat("x", 3*pipeAtom))
+	}
+	w.patience = time.Hour // a stalled reader is not waited for again
+	fmt.Fprintln(w, "dropped")
+
+	buffer := make([]byte, 1<<20)
+	_, err = reader.Read(buffer)
+	must(t, err)
+	fmt.Fprintln(w, "next")
+	n, err := reader.Read(buffer)
+	if got := strings.TrimPrefix(string(buffer[:n]), "\n"); err != nil || got != "next\n" {
+		t.Errorf("once the reader was back, it got %q, %v", got, err)
+	}
+
+	must(t, reader.Close())
+	if _, err := fmt.Fprintln(w, "lost"); err != nil {
+		t.Error(err)
 	}
 }
 

@@ -41,7 +41,7 @@ func Detach(keepStderr bool) (isParent bool, status int, err error) {
 }
 
 func startAndWait() (status int, err error) {
-	program, err := os.Executable()
+	program, err := ownPath()
 	if err != nil {
 		return 0, err
 	}
@@ -71,6 +71,25 @@ func startAndWait() (status int, err error) {
 		return status, nil
 	}
 	return 0, fmt.Errorf("the daemon ended before it listened (%s)", child.ProcessState)
+}
+
+// ownPath is this program's file. It keeps a link that the program was started
+// through, since that gives the daemon its name for pgrep and init scripts.
+func ownPath() (string, error) {
+	program, err := os.Executable()
+	if err != nil {
+		return "", err
+	}
+	if link, err := exec.LookPath(os.Args[0]); err == nil && sameFile(link, program) {
+		return link, nil
+	}
+	return program, nil
+}
+
+func sameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
 // releaseParent lets go of standard error first, so that whoever reads the

@@ -9,6 +9,9 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
+
+	"slabd/internal/textfile"
 )
 
 // WritePIDFile writes the process's id to path, and returns a function that
@@ -25,13 +28,21 @@ func WritePIDFile(path string) (remove func(), err error) {
 	}, nil
 }
 
-// WritePortFile reports the bound TCP and UDP ports in the file that
-// MEMCACHED_PORT_FILENAME names, if it is set. With no port the file is empty.
-func WritePortFile(bound []net.Addr) error {
-	path := os.Getenv("MEMCACHED_PORT_FILENAME")
-	if path == "" {
-		return nil
+// RunningPID returns the id in a pid file if another process has it, and otherwise 0.
+func RunningPID(path string) int {
+	content, _ := textfile.Read(path) // no file names no process
+	pid, err := strconv.Atoi(strings.TrimSpace(string(content)))
+	if err != nil || pid <= 0 || pid == os.Getpid() || errors.Is(syscall.Kill(pid, 0), syscall.ESRCH) {
+		return 0
 	}
+	return pid
+}
+
+// PortFileVariable names the file for [WritePortFile].
+const PortFileVariable = "MEMCACHED_PORT_FILENAME"
+
+// WritePortFile reports the bound TCP and UDP ports. With no port the file is empty.
+func WritePortFile(path string, bound []net.Addr) error {
 	var lines strings.Builder
 	for _, addr := range bound {
 		at, err := netip.ParseAddrPort(addr.String())
@@ -45,7 +56,7 @@ func WritePortFile(bound []net.Addr) error {
 		fmt.Fprintf(&lines, "%s %s: %d\n", strings.ToUpper(strings.TrimRight(addr.Network(), "46")), family, at.Port())
 	}
 	if err := replaceFile(path, lines.String()); err != nil {
-		return fmt.Errorf("cannot write the port file %q: %w; point MEMCACHED_PORT_FILENAME into a writable folder", path, err)
+		return fmt.Errorf("cannot write the port file %q: %w; point %s into a writable folder", path, err, PortFileVariable)
 	}
 	return nil
 }

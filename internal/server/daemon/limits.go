@@ -19,8 +19,14 @@ func RaiseDescriptorLimit(want int) (int, error) {
 	return int(min(limit, math.MaxInt32)), nil
 }
 
+// RaiseLockLimit lifts the limit on locked memory as far as the process may, and returns it in bytes.
+func RaiseLockLimit() int64 {
+	limit, _ := raise(unix.RLIMIT_MEMLOCK, unix.RLIM_INFINITY) // locking then fails, and says so
+	return int64(min(limit, math.MaxInt64))
+}
+
 // EnableCoreDumps makes a crash leave a core file. Call it after
-// [DropPrivileges], because a change of user turns core dumps off.
+// [Account.Become], because a change of user turns core dumps off.
 func EnableCoreDumps() error {
 	limit, err := raise(unix.RLIMIT_CORE, unix.RLIM_INFINITY)
 	if err == nil && limit == 0 {

@@ -2,7 +2,10 @@ package daemon
 
 import (
 	"io"
+	"io/fs"
 	"os"
+	"os/signal"
+	"syscall"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -12,9 +15,15 @@ import (
 )
 
 // NewLogger logs to out: readable lines on a terminal, and JSON otherwise.
-// What it lets through is set by [SetVerbosity].
+// What it lets through is set by [SetVerbosity]. A reader that stalls or leaves
+// costs only the log.
 func NewLogger(out *os.File) zerolog.Logger {
+	// Go ends a process whose standard error has lost its reader, unless this is ignored.
+	signal.Ignore(syscall.SIGPIPE)
 	var writer io.Writer = out
+	if info, err := out.Stat(); err == nil && info.Mode()&(fs.ModeNamedPipe|fs.ModeSocket) != 0 {
+		writer = &pipeWriter{out: out, fd: int32(out.Fd()), patience: logPatience}
+	}
 	if term.IsTerminal(int(out.Fd())) {
 		writer = consoleWriter(out)
 	}

@@ -34,7 +34,10 @@ func TestMain(m *testing.M) {
 func play(role string) error {
 	switch role {
 	case "user":
-		err := DropPrivileges(os.Args[1])
+		account, err := FindAccount(os.Args[1])
+		if err == nil {
+			err = account.Become()
+		}
 		fmt.Println(os.Getuid(), os.Geteuid(), os.Getgid())
 		return err
 	case "descriptors":
@@ -105,7 +108,7 @@ func TestParentFailsWithTheDaemon(t *testing.T) {
 	}
 }
 
-func TestDropPrivileges(t *testing.T) {
+func TestBecomingAnotherUser(t *testing.T) {
 	unchanged := fmt.Sprintln(os.Getuid(), os.Geteuid(), os.Getgid())
 	wants := map[string]string{"54321": unchanged, "no-such-user": unchanged, "": unchanged}
 	if os.Geteuid() == 0 {
