@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	maxOpaque = 31
+	maxOpaque = 31 // bytes; what memcached accepts
 	// maxEncodedKey is engine.MaxKey in base64.
 	maxEncodedKey = (engine.MaxKey + 2) / 3 * 4
 

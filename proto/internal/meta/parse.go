@@ -31,9 +31,7 @@ func parse(l *session.Lane, run func(*session.Lane, *session.Request), f session
 		l.Refuse(session.ErrFormat, end)
 		return
 	}
-	r := l.Add(run, end)
-	r.Args, r.Family = args, f
-	l.SetKey(key)
+	l.AddKeyed(run, f, key, end).Args = args
 }
 
 // ParseSet adds ms, from "key bytes flags". It adds nothing, and returns false,

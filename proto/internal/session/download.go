@@ -9,9 +9,13 @@ import (
 // EndValue follows PutValue with the tail, if there is one, and then trailer.
 func (l *Lane) EndValue(trailer string) {
 	if l.tail.Len() == 0 {
-		l.Put(trailer)
-		return
+		l.Out.B = append(l.Out.B, trailer...)
+	} else {
+		l.startDownload(trailer)
 	}
+}
+
+func (l *Lane) startDownload(trailer string) {
 	d := downloads.Get().(*download) //nolint:forcetypeassert // The pool holds nothing else.
 	d.tail, d.trailer, l.tail = l.tail, trailer, engine.Tail{}
 	l.Session.Task = d

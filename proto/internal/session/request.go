@@ -33,8 +33,19 @@ type Request struct {
 // Add starts the next request of the batch.
 func (l *Lane) Add(run func(*Lane, *Request), end int) *Request {
 	r := &l.Requests[l.Count]
-	*r = Request{Run: run, End: end}
+	*r = Request{}
+	r.Run, r.End = run, end
 	l.keys[l.Count] = engine.Key{}
+	l.Count++
+	return r
+}
+
+// AddKeyed is Add and SetKey, for a request of family f.
+func (l *Lane) AddKeyed(run func(*Lane, *Request), f Family, key []byte, end int) *Request {
+	l.keys[l.Count] = l.Worker.Key(key)
+	r := &l.Requests[l.Count]
+	*r = Request{}
+	r.Run, r.End, r.Family = run, end, f
 	l.Count++
 	return r
 }

@@ -71,6 +71,9 @@ func nothing(*session.Lane, *session.Request) {}
 
 // parseMoreKeys goes on with an open list from offset at, and returns how far it got.
 func parseMoreKeys(l *session.Lane, in []byte, at int, list session.KeyList) int {
+	if at = parseUsualKeys(l, in, at, list); l.Count == session.BatchSize {
+		return at
+	}
 	// Enough for a batch of usual keys, so that a long line is not searched over and over.
 	const window = 1024
 	keys := in[at:min(at+window, len(in))]
@@ -108,9 +111,7 @@ func parseMoreKeys(l *session.Lane, in []byte, at int, list session.KeyList) int
 }
 
 func addKey(l *session.Lane, list session.KeyList, key []byte, end int) {
-	r := l.Add(get, end)
-	r.List, r.Family = list, session.Reads
-	l.SetKey(key)
+	l.AddKeyed(get, session.Reads, key, end).List = list
 }
 
 func endOfKeys(l *session.Lane, _ *session.Request) { l.Put(session.ReplyEnd) }
@@ -139,15 +140,16 @@ func get(l *session.Lane, r *session.Request) {
 }
 
 func putItem(l *session.Lane, it *engine.Item) {
-	b := l.Out.B
-	b = append(b, "VALUE "...)
-	b = append(b, l.Key.Bytes()...)
-	b = words.AppendUint(b, uint64(it.Flags()))
+	b := append(append(l.Out.B, "VALUE "...), l.Key.Bytes()...)
+	if flags := it.Flags(); flags == 0 {
+		b = append(b, " 0"...)
+	} else {
+		b = words.AppendUint(b, uint64(flags))
+	}
 	b = words.AppendUint(b, uint64(it.Size()))
 	if l.Request.List.WithCAS {
 		b = words.AppendUint(b, it.CAS())
 	}
-	b = append(b, session.CRLF...)
-	l.Out.B = b
+	l.Out.B = append(b, session.CRLF...)
 	l.PutValue(it)
 }

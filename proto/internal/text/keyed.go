@@ -16,9 +16,8 @@ func parseKeyed(l *session.Lane, run func(*session.Lane, *session.Request), f se
 		l.Refuse(session.ErrFormat, end).Quiet = quiet
 		return
 	}
-	r := l.Add(run, end)
-	r.Args, r.Quiet, r.Family = args, quiet, f
-	l.SetKey(key)
+	r := l.AddKeyed(run, f, key, end)
+	r.Args, r.Quiet = args, quiet
 }
 
 // remove passes over the hold time that old clients send: to refuse it would leave

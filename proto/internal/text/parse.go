@@ -28,6 +28,11 @@ func parse(l *session.Lane, in []byte) session.Next {
 			continue
 		}
 
+		if l.Session.Admitted {
+			if at = parseUsual(l, in, at); at == len(in) || l.Count == session.BatchSize {
+				break
+			}
+		}
 		rest := in[at:]
 		n := bytes.IndexByte(rest[:min(len(rest), session.MaxLine)], '\n')
 		if n < 0 {
@@ -99,10 +104,9 @@ func parseLine(l *session.Lane, in, line []byte, start, end int) bool {
 
 func firstKey(in []byte) []byte {
 	const longestVerb = len("replace ")
-	line, _, _ := bytes.Cut(in[:min(len(in), longestVerb+engine.MaxKey)], []byte("\r"))
-	_, args := words.Short(line)
-	key, _ := words.Next(args)
-	return key
+	in = in[:min(len(in), longestVerb+engine.MaxKey)]
+	key := in[min(words.Span(in)+1, len(in)):]
+	return key[:words.Span(key)]
 }
 
 func describe(l *session.Lane, r *session.Request) []byte {

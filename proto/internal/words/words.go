@@ -4,7 +4,9 @@ package words
 
 import (
 	"bytes"
+	"encoding/binary"
 	"math"
+	"math/bits"
 	"strconv"
 )
 
@@ -30,6 +32,23 @@ func Short(line []byte) (word, rest []byte) {
 		to++
 	}
 	return line[from:to], line[to:]
+}
+
+// Span is how many bytes at the start of text are neither a space nor below one.
+// For a key it is faster than a call of bytes.IndexByte.
+func Span(text []byte) (n int) {
+	const ones = 0x0101010101010101
+	for ; n+8 <= len(text); n += 8 {
+		// A borrow marks each byte that is too small, and may wrongly mark later ones.
+		eight := binary.LittleEndian.Uint64(text[n:])
+		if marks := (eight - (' '+1)*ones) &^ eight & (0x80 * ones); marks != 0 {
+			return n + bits.TrailingZeros64(marks)/8
+		}
+	}
+	for n < len(text) && text[n] > ' ' {
+		n++
+	}
+	return n
 }
 
 // Count is the number of words.
@@ -96,6 +115,8 @@ func AppendUint(b []byte, n uint64) []byte {
 		return append(b, ' ', '0'+byte(n/10), '0'+byte(n%10))
 	case n < 1000:
 		return append(b, ' ', '0'+byte(n/100), '0'+byte(n/10%10), '0'+byte(n%10))
+	case n < 10000:
+		return append(b, ' ', '0'+byte(n/1000), '0'+byte(n/100%10), '0'+byte(n/10%10), '0'+byte(n%10))
 	}
 	return strconv.AppendUint(append(b, ' '), n, 10)
 }
