@@ -31,16 +31,13 @@ func (r *rig) openTail(key string) (head []byte, tail Tail) {
 	return head, tail
 }
 
-// moveSegments tries to move some pages of segments, and returns how many moved.
-func (r *rig) moveSegments(pages int) (moved int) {
+// moveSegments tries to move some pages of segments.
+func (r *rig) moveSegments(pages int) {
 	r.batch(func(w *Worker) {
 		for range pages {
-			if w.Reassign(int(r.slabs.Classes()), 0) == nil {
-				moved++
-			}
+			_ = w.Reassign(int(r.slabs.Classes()), 0) // there may be none to spare, or a reader in the way
 		}
 	})
-	return moved
 }
 
 func sameValue(t failer, what string, got, want []byte) {

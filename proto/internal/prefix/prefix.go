@@ -11,7 +11,8 @@ import (
 	"slabd/proto/internal/words"
 )
 
-// maxPrefixes bounds the memory. Further prefixes are not counted.
+// maxPrefixes bounds the table at about 1 MiB, and its dump at a few milliseconds.
+// Further prefixes are not counted.
 const maxPrefixes = 4096
 
 // Counts is what was asked of one prefix.

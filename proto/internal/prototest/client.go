@@ -39,7 +39,16 @@ type Client struct {
 // NewClient starts a session. The only statistic is "pid".
 func NewClient(tb testing.TB, opts proto.Options) *Client {
 	tb.Helper()
-	e, err := engine.New(engine.Options{Memory: 2 << 20, MaxItemSize: ItemLimit, Clock: stoppedClock{}})
+	return NewClientOf(tb, engine.Options{Memory: 2 << 20, MaxItemSize: ItemLimit}, opts)
+}
+
+// NewClientOf is NewClient with a chosen engine, whose clock stands still unless it is given.
+func NewClientOf(tb testing.TB, cache engine.Options, opts proto.Options) *Client {
+	tb.Helper()
+	if cache.Clock == nil {
+		cache.Clock = stoppedClock{}
+	}
+	e, err := engine.New(cache)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -53,6 +62,18 @@ func NewClient(tb testing.TB, opts proto.Options) *Client {
 	c := &Client{Engine: e, Service: proto.New(e, opts), Room: 64 << 10}
 	c.Lane, c.Session = c.Service.NewLane(), c.Service.NewSession(proto.Auto, 1, nil)
 	return c
+}
+
+// Another is a second session on the same service and lane. Close its Session before c.
+func (c *Client) Another() *Client {
+	return &Client{Engine: c.Engine, Service: c.Service, Lane: c.Lane, Session: c.Service.NewSession(proto.Auto, 2, nil), Room: c.Room}
+}
+
+// Turn is one call of Serve, with Pending.
+func (c *Client) Turn() proto.Next {
+	used, next := c.Session.Serve(c.Lane, c.Pending, c.Room, c)
+	c.Pending = c.Pending[:copy(c.Pending, c.Pending[used:])]
+	return next
 }
 
 // Close returns the memory that was still held once the session had ended.
@@ -85,9 +106,7 @@ func (c *Client) Feed(input []byte, piece int) {
 		c.Pending, c.Unread = append(c.Pending, c.Unread[:n]...), c.Unread[n:]
 		c.Lane.Prefetch([][]byte{c.Pending})
 		for next := proto.Again; next == proto.Again || next == proto.Background; c.Closed = next == proto.Close {
-			var used int
-			used, next = c.Session.Serve(c.Lane, c.Pending, c.Room, c)
-			c.Pending = c.Pending[:copy(c.Pending, c.Pending[used:])]
+			next = c.Turn()
 		}
 	}
 }

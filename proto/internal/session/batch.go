@@ -1,6 +1,7 @@
 package session
 
-// BatchSize is how many requests have their cache misses overlapped.
+// BatchSize is how many requests have their cache misses overlapped. A core follows
+// 10 to 20 at once, and more than this would leave its first cache before their turn.
 const BatchSize = 32
 
 // serveBatch parses and runs some requests, and returns the input that they took.

@@ -5,7 +5,8 @@ import (
 	"time"
 )
 
-// timedEvery is the mean number of requests between two that are timed.
+// timedEvery is the mean number of requests between two that are timed. Two
+// readings of the clock cost half a request, and at this rate do not show.
 const timedEvery = 512
 
 // Family is the commands that share a histogram.

@@ -1,6 +1,6 @@
 package session
 
-// roomBeforeLogin bounds the replies that a stranger who does not read can leave with the server.
+// roomBeforeLogin bounds the replies that anyone can leave unread with the server. It holds any that a login needs.
 const roomBeforeLogin = 1 << 10
 
 // Login records an attempt.

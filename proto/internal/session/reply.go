@@ -8,7 +8,8 @@ import (
 	"slabd/engine"
 )
 
-// keptReply is the largest buffer that a lane keeps between calls.
+// keptReply is the largest buffer that a lane keeps between calls: twice what
+// the server gives a turn, so that only an unusual reply is allocated.
 const keptReply = 256 << 10
 
 // reply is what one call of Serve has to send: a buffer, into which the tails

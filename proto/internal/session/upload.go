@@ -32,6 +32,7 @@ var uploadPool = sync.Pool{New: func() any { return new(upload) }}
 // When this much input comes at once, the rest of a value is likely to be waiting,
 // and is read straight into the cache. Were it left for the next turn, each of
 // thousands of busy connections would hold memory for an upload meanwhile.
+// directMost is as much as a socket usually has waiting, and about 50 µs of copying.
 const directFrom, directMost = 16 << 10, 256 << 10
 
 func (l *Lane) startUpload(r *Request, reply StoreReply, size int) {

@@ -23,8 +23,8 @@ const (
 )
 
 const (
-	maxWatchers = 20
-	backlog     = 256 << 10 // bytes that wait for one watcher
+	maxWatchers = 20        // as in memcached
+	backlog     = 256 << 10 // bytes that wait for one watcher; memcached's default too
 )
 
 // Hub is safe for concurrent use.
@@ -65,11 +65,11 @@ func (h *Hub) Watch(topics Topic) *Watcher {
 	}
 	w := &Watcher{hub: h, topics: topics}
 	h.watchers = append(h.watchers, w)
-	h.retopic()
+	h.updateTopicsLocked()
 	return w
 }
 
-func (h *Hub) retopic() {
+func (h *Hub) updateTopicsLocked() {
 	var all Topic
 	for _, w := range h.watchers {
 		all |= w.topics
@@ -126,7 +126,7 @@ func (w *Watcher) Close() {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.watchers = slices.DeleteFunc(h.watchers, func(other *Watcher) bool { return other == w })
-	h.retopic()
+	h.updateTopicsLocked()
 }
 
 // Counts reads the counters.
