@@ -13,7 +13,10 @@ import (
 	"strings"
 )
 
-const usableKeys = "RSA, Ed25519, or ECDSA on P-256, P-384 or P-521"
+const (
+	usableKeys   = "RSA, Ed25519, or ECDSA on P-256, P-384 or P-521"
+	nameTheCurve = "the key spells out its curve; convert it with: openssl ec -in FILE -param_enc named_curve -out FILE.pem"
+)
 
 // Certificates returns a chain, in the order of its file.
 func Certificates(path string) ([]*x509.Certificate, error) {
@@ -27,7 +30,9 @@ func Certificates(path string) ([]*x509.Certificate, error) {
 	chain := make([]*x509.Certificate, len(blocks))
 	for i, block := range blocks {
 		der, _ := splitTrust(block)
-		if chain[i], err = x509.ParseCertificate(der); err != nil {
+		if chain[i], err = x509.ParseCertificate(der); err != nil && spellsOutCurve(der) {
+			return nil, inFile(path, fmt.Errorf("certificate %d: %s, and have the certificate issued again", i+1, nameTheCurve))
+		} else if err != nil {
 			return nil, inFile(path, fmt.Errorf("certificate %d: %w; have it issued again, for a key of %s", i+1, err, usableKeys))
 		}
 	}
@@ -66,6 +71,12 @@ func readKey(path string) (*pem.Block, error) {
 	return key, nil
 }
 
+// spellsOutCurve reports whether a key or a certificate has a curve's parameters in place of its name.
+func spellsOutCurve(der []byte) bool {
+	primeField, _ := asn1.Marshal(asn1.ObjectIdentifier{1, 2, 840, 10045, 1, 1}) // a constant always encodes
+	return bytes.Contains(der, primeField)
+}
+
 // explainKey says what to do about a key that crypto/tls has refused.
 func explainKey(key *pem.Block, leaf *x509.Certificate, err error) error {
 	var (
@@ -79,14 +90,13 @@ func explainKey(key *pem.Block, leaf *x509.Certificate, err error) error {
 	_, _ = asn1.Unmarshal(key.Bytes, &private)
 	_, _ = asn1.Unmarshal(leaf.RawSubjectPublicKeyInfo, &public)
 	rsaPSS := asn1.ObjectIdentifier{1, 2, 840, 113549, 1, 1, 10}
-	primeField, _ := asn1.Marshal(asn1.ObjectIdentifier{1, 2, 840, 10045, 1, 1}) // starts a curve that is spelt out
 	switch {
 	case slices.Equal(private.Algorithm.Algorithm, rsaPSS) || slices.Equal(public.Algorithm.Algorithm, rsaPSS):
 		return errors.New("the key or its certificate is of type RSA-PSS; convert the key to plain RSA with: " +
 			"openssl rsa -in FILE -traditional -outform DER | openssl rsa -inform DER -out FILE.pem, " +
 			"and have the certificate issued again for that key")
-	case bytes.Contains(key.Bytes, primeField):
-		return errors.New("the key spells out its curve; convert it with: openssl ec -in FILE -param_enc named_curve -out FILE.pem")
+	case spellsOutCurve(key.Bytes):
+		return errors.New(nameTheCurve)
 	case strings.HasPrefix(key.Type, "OPENSSH"):
 		return errors.New("the key is in OpenSSH's format; convert a copy with: ssh-keygen -p -m PKCS8 -f FILE")
 	case leaf.PublicKeyAlgorithm == x509.UnknownPublicKeyAlgorithm || leaf.PublicKeyAlgorithm == x509.DSA:
