@@ -97,6 +97,7 @@ func (s *Service) Stats() Stats {
 func (s *Service) ResetStats() {
 	s.Engine.ResetStats()
 	s.Prefixes.Reset()
+	s.uploads.ResetDropped()
 	for _, lane := range s.laneCounts() {
 		lane.metaCommands.Store(0)
 	}

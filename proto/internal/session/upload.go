@@ -49,6 +49,10 @@ func (l *Lane) startUpload(r *Request, reply StoreReply, size int) {
 }
 
 func (u *upload) Resume(l *Lane, in []byte) int {
+	if len(in) == 0 && l.offered < directFrom {
+		l.Stop(Body) // a length alone takes no place in the queue
+		return 0
+	}
 	trailer := l.Session.trailer()
 	used := min(len(in), u.missing)
 	if u.share != nil {

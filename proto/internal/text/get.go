@@ -150,6 +150,7 @@ func putItem(l *session.Lane, it *engine.Item) {
 	if l.Request.List.WithCAS {
 		b = words.AppendUint(b, it.CAS())
 	}
-	l.Out.B = append(b, session.CRLF...)
+	b = append(b, session.CRLF...)
+	l.Out.B = b
 	l.PutValue(it)
 }

@@ -225,3 +225,10 @@ func (s *Share) Counts() Counts {
 	defer s.mu.Unlock()
 	return Counts{uint64(s.running.Len() + s.waiting.Len()), uint64(s.waiting.Len()), s.dropped}
 }
+
+// ResetDropped zeroes Counts.Dropped.
+func (s *Share) ResetDropped() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.dropped = 0
+}
