@@ -148,7 +148,7 @@ func TestUnfinishedReplyOutlivesItsItem(t *testing.T) {
 	bystander.awaitNothingHeld()
 }
 
-func TestOldestStalledReadersAreShedPastTheBudget(t *testing.T) {
+func TestABurstOfReadersIsSlowedToFitTheBudget(t *testing.T) {
 	t.Parallel()
 	const budget = 4<<20 + 4<<20/4
 	s := start(t, "-m", "4", "-t", "2")
@@ -158,27 +158,18 @@ func TestOldestStalledReadersAreShedPastTheBudget(t *testing.T) {
 	request, reply := multiGet("k", 3000), strings.Repeat(hit("k", value), 3000)+"END\r\n"
 
 	var stalled []*conn
-	stallOne := func() {
+	for range 150 { // at full pace they would keep three times the budget
 		c := s.dialSlow()
 		c.send(request)
 		c.awaitReply()
 		stalled = append(stalled, c)
 	}
-	stallOne()
 	bystander.awaitStall()
-	for bystander.stat("slabd", "connections_shed_total") < 5 {
-		if len(stalled) == 400 {
-			t.Fatalf("too few are shed with buffered_bytes at %d", bystander.stat("slabd", "buffered_bytes"))
-		}
-		stallOne()
-	}
-	bystander.awaitStall()
-	eventually(t, "the buffers fit their budget", func() bool { return bystander.stat("slabd", "buffered_bytes") <= budget })
+	wantBelow(t, "buffered_bytes", bystander.stat("slabd", "buffered_bytes"), budget)
 
-	if got := stalled[0].drain(); !strings.HasPrefix(reply, got) || got == reply {
-		t.Errorf("the oldest reader got %d of %d bytes, or wrong ones", len(got), len(reply))
-	}
+	stalled[0].receive(reply)
 	stalled[len(stalled)-1].receive(reply)
+	bystander.wantStat("slabd", "connections_shed_total", 0)
 }
 
 func TestOwedRepliesArriveWhole(t *testing.T) {

@@ -150,6 +150,7 @@ func TestAbandonedHandshakesLeaveMemoryFlat(t *testing.T) {
 	site := newSite(t)
 	s := start(t, site.args("-t", "2")...)
 	bystander := s.dial().secure(site.config(nil))
+	bystander.ping() // its handshake is due within 10 s
 	abandon := func(n int) {
 		for range n {
 			c := s.dial()

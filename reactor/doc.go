@@ -1,23 +1,25 @@
 // Package reactor owns the sockets, and drives sessions with their bytes. It
 // knows no protocol.
 //
-//	listeners -> acceptor -> gnet loop 0 .. n-1 <-> a goroutine for the connection
-//	                                                (stalled, long work, TLS)
-//	watchdog: idle timeouts, the budget for buffers
+//	listeners -> acceptor -> loop 0 .. n-1 -> sessions
+//	             (on loop 0)    ^
+//	                            | Wake: sessions' work, TLS handshakes, timers, the watchdog
 //
-// A connection lives on an event loop, which reads, has the session serve, and
-// writes the reply straight to the descriptor. gnet never holds output, since it
-// would buffer without bound and cannot pause reads. When a write falls short,
-// or there is more to do than fits a turn, the connection is detached: it moves,
-// with its unsent reply and unused input, to a goroutine that blocks on it. Once
-// it has caught up it is enrolled in a loop again. TLS connections stay detached.
+// A loop is a goroutine on one of gnet's pollers. A connection stays on its loop
+// from accept to close. Sockets are edge-triggered, so pausing a connection takes
+// no system call: it remembers that it is readable. Between turns it is:
 //
-// A busy loop gathers the input of several connections into a crowd, and serves
-// them together.
+//	reading    until input comes
+//	writing    until its socket has room; nothing is read or served meanwhile
+//	yielding   in the run queue, with more to do than fitted its turn
+//	waiting    until Wake is called
+//	lingering  after its last reply, until the client stops sending
 //
-// A lane is the right to call sessions. Each loop has one, and detached
-// connections and UDP share as many again, never holding one while they wait.
+// In each round a loop polls, gives a turn to each connection that had an event,
+// and then spends a slice of time on the run queue.
 //
-// A connection belongs to one goroutine at a time. Others end it by shutting its
-// socket down, which wakes its owner. Lock order: Reactor.mu, then conn.mu.
+// A lane is the right to call the Handler. Each loop has one, and UDP as many again.
+//
+// Only its loop touches a connection, but for its atomic fields and for the
+// socket during a handshake. Lock order: acceptor.mu, then table.mu or loop.mu.
 package reactor

@@ -9,16 +9,12 @@ import (
 	"net"
 	"os"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 )
-
-// maxUnsent bounds what the kernel queues for a client that does not read. A
-// container is charged for that memory, which otherwise grows to megabytes for
-// each socket. It does not limit what is in flight.
-const maxUnsent = 128 << 10
 
 // Endpoint is somewhere to listen.
 type Endpoint struct {
@@ -34,15 +30,17 @@ type Endpoint struct {
 // Listener is a bound socket.
 type Listener struct {
 	endpoint Endpoint
-	stream   net.Listener
-	packets  net.PacketConn
+	addr     net.Addr
+	packets  net.PacketConn // nil for a stream
 	fd       int
+	closed   atomic.Bool
+	pending  bool // connections may wait in its backlog; for the acceptor's loop alone
 }
 
 // Listen binds an endpoint. Clients can connect from then on, and wait until a Reactor starts.
 func Listen(e Endpoint) (*Listener, error) {
 	l := &Listener{endpoint: e}
-	config := net.ListenConfig{KeepAlive: -1}
+	var config net.ListenConfig
 	config.SetMultipathTCP(false)
 	var err error
 	switch {
@@ -50,7 +48,7 @@ func Listen(e Endpoint) (*Listener, error) {
 		if l.packets, err = config.ListenPacket(context.Background(), e.Network, e.Address); err != nil {
 			return nil, err
 		}
-		l.fd = descriptor(l.packets.(syscall.Conn)) //nolint:forcetypeassert // Sockets of package net all are.
+		l.addr, l.fd = l.packets.LocalAddr(), descriptor(l.packets.(syscall.Conn)) //nolint:forcetypeassert // Sockets of package net all are.
 		return l, nil
 	case e.Network == "unix":
 		if err := removeStale(e.Address); err != nil {
@@ -59,14 +57,25 @@ func Listen(e Endpoint) (*Listener, error) {
 		// With a later chmod, the file would for a moment be more open than asked.
 		defer unix.Umask(unix.Umask(int(^e.Mode.Perm() & fs.ModePerm)))
 	}
-	if l.stream, err = config.Listen(context.Background(), e.Network, e.Address); err != nil {
+	stream, err := config.Listen(context.Background(), e.Network, e.Address)
+	if err != nil {
 		return nil, err
 	}
-	l.fd = descriptor(l.stream.(syscall.Conn)) //nolint:forcetypeassert // Likewise.
-	if e.Network != "unix" {
-		// Accepted sockets inherit these, which saves each of them the calls. Both are only improvements.
+	// Only a copy is kept: Go's own poller would wake a thread for each connection to the original.
+	defer stream.Close()                          //nolint:errcheck // Nothing is buffered.
+	original := descriptor(stream.(syscall.Conn)) //nolint:forcetypeassert // Likewise.
+	if l.fd, err = unix.FcntlInt(uintptr(original), unix.F_DUPFD_CLOEXEC, 0); err != nil {
+		return nil, err
+	}
+	l.addr = stream.Addr()
+	if file, ok := stream.(*net.UnixListener); ok {
+		file.SetUnlinkOnClose(false)
+	} else {
+		// Accepted sockets inherit these, which saves each of them the calls. All are only
+		// improvements. Keepalive keeps the system's timings.
 		_ = unix.SetsockoptInt(l.fd, unix.SOL_SOCKET, unix.SO_KEEPALIVE, 1)
-		_ = unix.SetsockoptInt(l.fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, maxUnsent)
+		_ = unix.SetsockoptInt(l.fd, unix.IPPROTO_TCP, unix.TCP_NODELAY, 1)
+		limitUnsent(l.fd, maxUnsent)
 	}
 	if e.Backlog > 0 {
 		if err := unix.Listen(l.fd, e.Backlog); err != nil {
@@ -108,17 +117,18 @@ func descriptor(c syscall.Conn) int {
 }
 
 // Addr is the address that was bound.
-func (l *Listener) Addr() net.Addr {
-	if l.packets != nil {
-		return l.packets.LocalAddr()
-	}
-	return l.stream.Addr()
-}
+func (l *Listener) Addr() net.Addr { return l.addr }
 
-// Close closes the socket, and removes its file if it has one.
+// Close closes the socket, and removes its file if it has one. Stop closes a Reactor's listeners.
 func (l *Listener) Close() error {
-	if l.packets != nil {
+	switch {
+	case l.packets != nil:
 		return l.packets.Close()
+	case l.closed.Swap(true):
+		return net.ErrClosed
+	case l.endpoint.Network == "unix" && !strings.HasPrefix(l.endpoint.Address, "@"):
+		// After a change of user this may be forbidden. The next start then removes it.
+		_ = unix.Unlink(l.endpoint.Address)
 	}
-	return l.stream.Close()
+	return unix.Close(l.fd)
 }

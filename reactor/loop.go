@@ -1,145 +1,219 @@
 package reactor
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"runtime"
+	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/panjf2000/gnet/v2"
-	"github.com/rs/zerolog"
+	gnet "github.com/panjf2000/gnet/v2/pkg/errors"
+	"github.com/panjf2000/gnet/v2/pkg/netpoll"
+	"github.com/panjf2000/gnet/v2/pkg/queue"
+	"golang.org/x/sys/unix"
 )
 
-// loop is one gnet event loop. Each is a gnet.Client of its own, since a Client
-// takes sockets that were accepted elsewhere, and one for each loop lets the
-// handler be the loop's state.
+const (
+	edgeTriggered = true
+	// timeSlice is how long a loop serves its run queue before it polls again. A poll costs under 1% of that.
+	timeSlice = 200 * time.Microsecond
+	// loopDescriptors is a poller's own, at most, and the pipe's.
+	loopDescriptors = 5
+)
+
+// loop is one event loop.
 type loop struct {
-	gnet.BuiltinEventEngine
 	*lane
-	client *gnet.Client
+	poller *netpoll.Poller
+	pipe   [2]int // a byte in it wakes the loop
 	conns  atomic.Int64
 	meter  meter
-	crowd  crowd
 
-	yielded time.Time
+	// For its goroutine alone.
+	direct    directPoller
+	now       time.Duration // as of this round or turn
+	scheduled bool          // gnet is to call run
+	signalled bool          // the pipe has had an event
+	ready     []*conn       // those with an event since the last round
+	runQueue  []*conn       // those with work left from their last turn
+	taken     []*conn       // swaps with woken
+	turn
+
+	mu       sync.Mutex
+	woken    []*conn
+	pipeFull bool // the loop is yet to read the byte
+	stopped  bool
 }
 
-func startLoop(ln *lane) (*loop, error) {
-	l := &loop{lane: ln}
-	var err error
-	l.client, err = gnet.NewClient(l,
-		gnet.WithNumEventLoop(1),
-		gnet.WithReadBufferCap(readSize),
-		// Package net has set TCP_NODELAY already, and gnet would only set it again.
-		gnet.WithTCPNoDelay(gnet.TCPDelay),
-		gnet.WithLogger(gnetLog{ln.r.opts.Log}),
-	)
-	if err == nil {
-		err = l.client.Start()
+func newLoop(ln *lane) (l *loop, err error) {
+	l = &loop{lane: ln}
+	if l.poller, err = netpoll.OpenPoller(); err != nil {
+		return nil, err
 	}
-	if err != nil {
-		return nil, fmt.Errorf("start an event loop: %w", err)
+	if l.pipe, err = openPipe(); err != nil {
+		return nil, errors.Join(os.NewSyscallError("pipe", err), l.poller.Close())
+	}
+	if err := l.watch(l.pipe[0]); err != nil {
+		return nil, errors.Join(err, l.close())
+	}
+	// A loop that polls directly keeps its processor, so others must be left for everything else.
+	if runtime.GOMAXPROCS(0) > ln.r.opts.Loops {
+		l.direct.open(l.poller)
 	}
 	return l, nil
 }
 
-func connOf(gc gnet.Conn) *conn {
-	c, _ := gc.Context().(*conn)
-	return c
+func (l *loop) watch(fd int) error {
+	return l.poller.AddRead(&netpoll.PollAttachment{FD: fd}, edgeTriggered)
 }
 
-func (l *loop) OnOpen(gc gnet.Conn) ([]byte, gnet.Action) {
-	connOf(gc).setSocket(gc.Fd())
-	return nil, gnet.None
-}
-
-func (l *loop) OnTraffic(gc gnet.Conn) gnet.Action {
-	timed := l.meter.begin()
-	// Taking all of the input leaves gnet nothing to buffer.
-	input, _ := gc.Next(-1)
-	l.read.Add(uint64(len(input)))
-	c := connOf(gc)
-	if c.gathered {
-		l.crowd.withdraw(c)
-	}
-	if !l.gather(gc, c, input) {
-		// Those who came first are served first.
-		l.serveCrowd()
-		if !c.dismissed() {
-			c.deliver(gc.Fd(), l.serve(c, gc.Fd(), input, l.r.opts.TurnBatches))
-			l.short = l.short[:0]
+// poll is the loop's goroutine. gnet calls a task when it has passed on all the events that it has.
+func (l *loop) poll() {
+	run := l.run
+	err := l.poller.Polling(func(fd int, event netpoll.IOEvent, flags netpoll.IOFlags) error {
+		if l.note(fd, event, flags); !l.scheduled {
+			l.scheduled = true
+			return l.poller.Trigger(queue.HighPriority, run, nil)
 		}
-		l.settle(gc, c, len(input) == readSize)
+		return nil
+	})
+	if !errors.Is(err, gnet.ErrEngineShutdown) {
+		panic(fmt.Errorf("an event loop cannot poll: %w", err))
 	}
-	if timed {
-		l.yieldInTime(l.meter.end())
-	}
-	if p := &l.r.prompter; p.wanted.Load() {
-		p.prompt(l.r.started)
-	}
-	return gnet.None
 }
 
-// settle closes or detaches a connection that has had its turn, unless it only waits for input.
-func (l *loop) settle(gc gnet.Conn, c *conn, moreInput bool) {
-	sent := c.out.buffer == nil
-	switch {
-	case c.dismissed():
-		l.close(gc)
-	case sent && c.next.wantsInput():
-	case sent && c.next == Close && !c.unread && !moreInput:
-		// With input unread, closing would reset the connection and drop replies on their way.
-		l.close(gc)
-	default:
-		if sent && c.next == Again {
-			l.r.counters.yields.Add(1)
+// run serves rounds for as long as it can poll without gnet.
+func (l *loop) run(any) error {
+	l.scheduled = false
+	for {
+		if l.signalled && !l.takeWoken() {
+			return gnet.ErrEngineShutdown
 		}
-		l.detach(gc, c)
+		more := l.round()
+		if l.direct.poll(l, more) {
+			continue
+		}
+		if more {
+			l.wake(nil)
+			runtime.Gosched()
+		}
+		return nil
 	}
 }
 
-func (l *loop) close(gc gnet.Conn) {
-	if err := gc.EventLoop().Close(gc); err != nil {
-		l.r.opts.Log.Debug().Err(err).Msg("leaving an event loop")
-	}
-}
-
-// detach moves a connection to a goroutine.
-func (l *loop) detach(gc gnet.Conn, c *conn) {
-	r := l.r
-	fd, err := r.spares.dup(gc.Fd())
-	if err != nil {
-		r.opts.Log.Warn().Err(err).Msg("closing a connection that has fallen behind")
-		l.close(gc)
+// note records an event, for the next round to act on.
+func (l *loop) note(fd int, event netpoll.IOEvent, flags netpoll.IOFlags) {
+	if c := l.r.conns.get(fd); c != nil && c.loop == l {
+		c.readToEnd = c.readToEnd || cutsReads(event, flags)
+		c.readable = !c.eof && (c.readable || c.readToEnd || netpoll.IsReadEvent(event))
+		l.markReady(c)
 		return
 	}
-	r.counters.detached.Add(1)
-	r.prompter.want()
-	c.setSocket(fd)
-	gc.SetContext(nil)
-	l.close(gc)
-	r.spares.refill()
-	go c.drive(os.NewFile(uintptr(fd), "connection"), fd)
+	l.signalled = l.signalled || fd == l.pipe[0]
+	for _, listener := range l.listeners() {
+		listener.pending = listener.pending || fd == listener.fd
+	}
 }
 
-// OnClose comes before gnet closes the descriptor, so what is owed can still be sent.
-func (l *loop) OnClose(gc gnet.Conn, _ error) gnet.Action {
-	l.conns.Add(-1)
-	if c := connOf(gc); c != nil && c.gathered {
-		l.serveCrowd()
+// listeners are those that this loop accepts from.
+func (l *loop) listeners() []*Listener {
+	if l.id == 0 {
+		return l.r.streams
 	}
-	if c := connOf(gc); c != nil {
-		c.finish()
-	}
-	return gnet.None
+	return nil
 }
 
-// gnetLog passes gnet's messages to zerolog. What gnet calls information is detail
-// here, and so is its warning of an event for a connection that was closed in the same round.
-type gnetLog struct{ zerolog.Logger }
+func (l *loop) markReady(c *conn) {
+	if !c.queued && !c.closed {
+		c.queued = true
+		l.ready = append(l.ready, c)
+	}
+}
 
-func (g gnetLog) Debugf(format string, args ...any) { g.Trace().Msgf(format, args...) }
-func (g gnetLog) Infof(format string, args ...any)  { g.Trace().Msgf(format, args...) }
-func (g gnetLog) Warnf(format string, args ...any)  { g.Debug().Msgf(format, args...) }
-func (g gnetLog) Errorf(format string, args ...any) { g.Error().Msgf(format, args...) }
-func (g gnetLog) Fatalf(format string, args ...any) { g.Fatal().Msgf(format, args...) }
+// round reports whether work is left.
+func (l *loop) round() (more bool) {
+	r := l.r
+	began := r.clock()
+	l.now = began
+	if r.dormant.Load() {
+		notify(r.alarm)
+	}
+	for ready := l.ready; len(ready) > 0; {
+		ready = ready[l.serveBatch(ready):]
+	}
+	clear(l.ready)
+	l.ready = l.ready[:0]
+	for _, listener := range l.listeners() {
+		if listener.pending && r.acceptor.run(listener, began) {
+			more = true
+		}
+	}
+
+	// The run queue gets as long as the others had, so that neither can starve.
+	l.now = r.clock()
+	served := 0
+	for end := l.now + max(timeSlice, l.now-began); served < len(l.runQueue) && l.now < end; served++ {
+		l.serveAlone(l.runQueue[served], min(end, l.now+timeSlice))
+	}
+	l.runQueue = slices.Delete(l.runQueue, 0, served)
+	l.meter.busy.Add(int64(l.now - began))
+	return more || len(l.runQueue) > 0
+}
+
+// wake has the loop run a round, with a turn for c unless that is nil. Anyone may call it.
+func (l *loop) wake(c *conn) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.stopped {
+		return
+	}
+	if c != nil {
+		l.woken = append(l.woken, c)
+	}
+	l.signalLocked()
+}
+
+// stop ends the loop's goroutine.
+func (l *loop) stop() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.stopped = true
+	l.signalLocked()
+}
+
+func (l *loop) signalLocked() {
+	if !l.pipeFull {
+		l.pipeFull = true
+		// The pipe is open and empty, so this neither fails nor waits.
+		_, _ = unix.Write(l.pipe[1], []byte{0})
+	}
+}
+
+// takeWoken marks the woken connections ready, and returns false if the loop is to stop.
+func (l *loop) takeWoken() bool {
+	l.signalled = false
+	_, _ = unix.Read(l.pipe[0], make([]byte, 1))
+	l.mu.Lock()
+	l.woken, l.taken, l.pipeFull = l.taken[:0], l.woken, false
+	stopped := l.stopped
+	l.mu.Unlock()
+	for _, c := range l.taken {
+		c.woken.Store(false)
+		if c.next == Wait || c.next == Poll {
+			c.next = Again
+		}
+		if c.ending.Load() == draining && !c.eof {
+			c.readable, c.readToEnd = true, true
+		}
+		l.markReady(c)
+	}
+	clear(l.taken)
+	return !stopped
+}
+
+func (l *loop) close() error {
+	return errors.Join(l.poller.Close(), unix.Close(l.pipe[0]), unix.Close(l.pipe[1]))
+}

@@ -3,6 +3,7 @@ package reactor
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -22,11 +23,11 @@ type Options struct {
 	IdleTimeout time.Duration
 
 	// Budget is told, from time to time, the bytes that connections have in
-	// buffers, and returns the most they may have. Past that, those that have
-	// been inactive longest are closed.
+	// buffers, and returns the most they may have. From half of that, all are
+	// served in smaller steps. Past it, those that have stalled are closed, longest first.
 	Budget func(buffered int) int
-	// Squeezed is asked about once a second. While it returns true, sessions that
-	// are Holding and hardly moving are closed.
+	// Squeezed is asked about once a second, unless nothing is happening. While it
+	// returns true, sessions that are Holding and have stalled are closed.
 	Squeezed func() bool
 
 	Log zerolog.Logger
@@ -34,39 +35,46 @@ type Options struct {
 
 // Reactor serves connections.
 type Reactor struct {
-	opts    Options
-	handler Handler
-	started time.Time
+	opts      Options
+	handler   Handler
+	started   time.Time
+	stallTime time.Duration
 
 	listeners []*Listener
+	streams   []*Listener // those of them that are not UDP
+	acceptor  acceptor
 	loops     []*loop
 	lanes     []*lane
-	side      chan *lane    // the lanes of no loop
-	enrolling chan struct{} // bounds the descriptors that enrolment holds twice
-	spares    spares
-	prompter  prompter
+	udpLanes  chan *lane
+	conns     table
 
-	second   atomic.Uint32 // since started, as of the watchdog's last round
+	// Semaphores for TLS handshakes: those under way, and those of them that are
+	// not waiting for their client. A loop may queue for a processor behind the second kind.
+	handshakes, computing chan struct{}
+
 	buffered atomic.Int64
 	budget   atomic.Int64
 	alarm    chan struct{} // wakes the watchdog
+	dormant  atomic.Bool   // the watchdog has no timer, and loops are to wake it
 	counters counters
 
-	stopping  chan struct{}
-	acceptors sync.WaitGroup
+	datagrams sync.WaitGroup // their readers
 	open      sync.WaitGroup // connections
+	running   sync.WaitGroup // loops and the watchdog
 	stopped   chan struct{}
-	watchdog  sync.WaitGroup
-
-	mu    sync.Mutex
-	conns []*conn
 }
 
 // Reserved is how many descriptors a Reactor with so many loops needs beside
 // those of its listeners and connections.
-func Reserved(loops int) int { return 2*loops + 2*maxEnrolling + spareCount + prompterEnds }
+func Reserved(loops int) int {
+	const toRefuse = 1 // a connection past MaxConns
+	return loopDescriptors*loops + toRefuse
+}
 
 // New makes a reactor for listeners, which it takes over. It accepts nothing until Start.
+//
+// A quiet reactor takes about half the CPU if GOMAXPROCS is above Options.Loops.
+// Each loop then keeps a processor while it waits, and the rest of the program has the others.
 func New(listeners []*Listener, handler Handler, opts Options) (*Reactor, error) {
 	opts.Loops = cmp.Or(opts.Loops, runtime.GOMAXPROCS(0))
 	opts.MaxConns = cmp.Or(opts.MaxConns, 1024)
@@ -75,99 +83,93 @@ func New(listeners []*Listener, handler Handler, opts Options) (*Reactor, error)
 		opts.Budget = func(int) int { return 16 << 20 }
 	}
 	r := &Reactor{
-		opts: opts, handler: handler, started: time.Now(), listeners: listeners,
-		side: make(chan *lane, opts.Loops), enrolling: make(chan struct{}, maxEnrolling),
-		alarm: make(chan struct{}, 1), stopping: make(chan struct{}), stopped: make(chan struct{}),
+		opts: opts, handler: handler, started: time.Now(), stallTime: stallTime, listeners: listeners,
+		udpLanes: make(chan *lane, opts.Loops), alarm: make(chan struct{}, 1), stopped: make(chan struct{}),
+		handshakes: make(chan struct{}, maxHandshakes), computing: make(chan struct{}, opts.Loops),
 	}
+	r.acceptor.r, r.acceptor.log = r, opts.Log.Sample(&zerolog.BurstSampler{Burst: 1, Period: time.Minute})
+	r.conns.slots.Store(new([]atomic.Pointer[conn]))
 	r.budget.Store(int64(opts.Budget(0)))
-	if err := r.prompter.open(); err != nil {
-		return nil, err
-	}
-	r.spares.refill()
-	for id := range Lanes(opts.Loops) {
-		r.lanes = append(r.lanes, &lane{r: r, id: id})
-	}
-	for i := range opts.Loops {
-		r.side <- r.lanes[opts.Loops+i]
-		l, err := startLoop(r.lanes[i])
-		if err != nil {
-			return nil, errors.Join(err, r.Stop(0))
-		}
-		r.loops = append(r.loops, l)
+	if err := r.openLoops(); err != nil {
+		return nil, errors.Join(fmt.Errorf("start the event loops: %w", err), r.Stop(0))
 	}
 	return r, nil
 }
 
-// Start begins to accept connections and datagrams.
-func (r *Reactor) Start() {
-	r.watchdog.Go(r.watch)
-	for _, l := range r.listeners {
-		if l.packets == nil {
-			r.acceptors.Go(func() { r.accept(l) })
+func (r *Reactor) openLoops() error {
+	for id := range Lanes(r.opts.Loops) {
+		ln := &lane{r: r, id: id}
+		if r.lanes = append(r.lanes, ln); id >= r.opts.Loops {
+			r.udpLanes <- ln
 			continue
 		}
-		for range r.opts.Loops {
-			r.acceptors.Go(func() { r.serveDatagrams(l) })
+		l, err := newLoop(ln)
+		if err != nil {
+			return err
+		}
+		r.loops = append(r.loops, l)
+	}
+	for _, l := range r.listeners {
+		if l.packets == nil {
+			r.streams = append(r.streams, l)
+			if err := r.loops[0].watch(l.fd); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Start begins to accept connections and datagrams.
+func (r *Reactor) Start() {
+	r.running.Go(r.watchdog)
+	for _, l := range r.loops {
+		r.running.Go(l.poll)
+		for _, listener := range r.listeners {
+			if listener.packets != nil {
+				r.datagrams.Go(func() { r.serveDatagrams(listener) })
+			}
 		}
 	}
 }
 
 // Stop accepts no more, serves the input that has come, and closes each
-// connection when it has its replies or when grace is over. No session is
-// called after it returns.
+// connection when it has its replies or when grace is over. It returns within a
+// turn of that, whatever clients do, and no session is called afterwards.
 func (r *Reactor) Stop(grace time.Duration) error {
-	close(r.stopping)
+	r.acceptor.stop()
 	var errs []error
 	for _, l := range r.listeners {
 		errs = append(errs, l.Close())
 	}
-	r.acceptors.Wait()
-
-	for _, c := range r.snapshot() {
-		c.end(draining)
-	}
-	deadline := time.AfterFunc(grace, func() {
-		for _, c := range r.snapshot() {
-			c.end(aborted)
+	endAll := func(how ending) {
+		for c := range r.conns.all {
+			c.end(how)
 		}
-	})
+	}
+	endAll(draining)
+	defer time.AfterFunc(grace, func() { endAll(aborted) }).Stop()
 	r.open.Wait()
-	deadline.Stop()
+	r.datagrams.Wait()
 
 	close(r.stopped)
-	r.watchdog.Wait()
 	for _, l := range r.loops {
-		errs = append(errs, l.client.Stop())
+		l.stop()
 	}
-	r.spares.close()
-	return errors.Join(append(errs, r.prompter.close())...)
-}
-
-func (r *Reactor) snapshot() []*conn {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return append([]*conn(nil), r.conns...)
-}
-
-// register counts a new connection in, unless there are too many.
-func (r *Reactor) register(c *conn) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if len(r.conns) >= r.opts.MaxConns {
-		return false
+	r.running.Wait()
+	for _, l := range r.loops {
+		errs = append(errs, l.close())
 	}
-	c.slot = int32(len(r.conns))
-	r.conns = append(r.conns, c)
-	r.open.Add(1)
-	return true
+	return errors.Join(errs...)
 }
 
-func (r *Reactor) unregister(c *conn) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	last := len(r.conns) - 1
-	r.conns[c.slot] = r.conns[last]
-	r.conns[c.slot].slot = c.slot
-	r.conns[last] = nil
-	r.conns = r.conns[:last]
+// clock is the time since the reactor was made.
+func (r *Reactor) clock() time.Duration { return time.Since(r.started) }
+
+// notify leaves a signal in a channel of capacity 1.
+func notify(signals chan<- struct{}) {
+	select {
+	case signals <- struct{}{}:
+	default:
+	}
 }

@@ -9,7 +9,7 @@ type Handler interface {
 	Open(tag, id int, peer net.Addr) Session
 	// Prefetch is a hint: each input is about to be served, to a session of its own.
 	Prefetch(lane int, inputs [][]byte)
-	// Datagram serves one UDP packet.
+	// Datagram serves one UDP packet. Any goroutine may call send, then or later.
 	Datagram(lane, tag int, packet []byte, peer net.Addr, send func([]byte))
 	// Recover is called after a panic on lane. If it returns true only the
 	// connection is closed; if not, the panic ends the process.
@@ -19,7 +19,9 @@ type Handler interface {
 // Lanes is how many lanes a reactor with so many loops uses.
 func Lanes(loops int) int { return 2 * loops }
 
-// Session is one connection's protocol state.
+// Session is one connection's protocol state. If it has the method
+// SetWaker(interface{ Wake() }), that is called before the first Serve. Wake ends
+// a Wait. Any goroutine may call it: before Serve returns, needlessly, or after Close.
 type Session interface {
 	// Serve consumes some of in without blocking, and sends a reply of about
 	// room bytes at most, in one call of t.Send.
@@ -46,9 +48,12 @@ const (
 	Command    Next = iota // more input
 	Body                   // more input, in the middle of a request
 	Again                  // only for its reply to be sent
-	Background             // the same, but its work is too long for an event loop
+	Background             // the same, and for other connections to have their turns
 	Poll                   // a short while, or input
 	Close                  // for its reply to be sent and the connection closed
+	Wait                   // for Wake; meanwhile nothing is read, and it is neither idle nor stalled
 )
 
 func (n Next) wantsInput() bool { return n <= Body }
+
+func (n Next) wantsTurn() bool { return n == Again || n == Background }

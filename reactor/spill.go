@@ -8,44 +8,55 @@ import (
 
 // spill is bytes that a connection keeps between turns. They count against the budget.
 type spill struct {
-	buffer *bytebufferpool.ByteBuffer
+	buffer *bytebufferpool.ByteBuffer // nil if there are none
+	from   int
 }
 
-// spills has a pool for each power of two, so that a few bytes never sit in a large buffer.
+// spills has a pool for each power of two up to a full reply's, so that a few bytes never sit in a large buffer.
 var spills [19]bytebufferpool.Pool
 
 func sizeClass(size int) int { return max(bits.Len(uint(size-1)), 6) }
 
+func (s *spill) empty() bool { return s.buffer == nil }
+
 func (s *spill) bytes() []byte {
-	if s.buffer == nil {
+	if s.empty() {
 		return nil
 	}
-	return s.buffer.B
+	return s.buffer.B[s.from:]
 }
 
-// keep replaces the contents with a copy of pieces, which may be part of the old contents.
-func (s *spill) keep(c *conn, pieces ...[]byte) {
-	size := 0
-	for _, piece := range pieces {
-		size += len(piece)
+// add appends a copy of pieces, less their first skip bytes.
+func (s *spill) add(c *conn, skip int, pieces ...[]byte) {
+	size := length(pieces) - skip
+	if size == 0 {
+		return
 	}
+	size += len(s.bytes())
 	var kept *bytebufferpool.ByteBuffer
-	if size > 0 {
-		if class := sizeClass(size); class < len(spills) {
-			kept, size = spills[class].Get(), 1<<class
-		} else {
-			kept = new(bytebufferpool.ByteBuffer)
-		}
-		if cap(kept.B) < size {
-			kept.B = make([]byte, 0, size)
-		}
-		for _, piece := range pieces {
-			kept.B = append(kept.B, piece...)
-		}
-		c.charge(cap(kept.B))
+	if class := sizeClass(size); class < len(spills) {
+		kept, size = spills[class].Get(), 1<<class
+	} else {
+		kept = new(bytebufferpool.ByteBuffer)
+	}
+	if cap(kept.B) < size {
+		kept.B = make([]byte, 0, size)
+	}
+	kept.B = append(kept.B, s.bytes()...)
+	for _, piece := range pieces {
+		n := min(skip, len(piece))
+		kept.B, skip = append(kept.B, piece[n:]...), skip-n
 	}
 	s.release(c)
+	c.charge(cap(kept.B))
 	s.buffer = kept
+}
+
+// discard drops the first n bytes.
+func (s *spill) discard(c *conn, n int) {
+	if s.from += n; len(s.bytes()) == 0 {
+		s.release(c)
+	}
 }
 
 func (s *spill) release(c *conn) {
@@ -53,7 +64,7 @@ func (s *spill) release(c *conn) {
 	if b == nil {
 		return
 	}
-	s.buffer = nil
+	*s = spill{}
 	c.charge(-cap(b.B))
 	if class := sizeClass(cap(b.B)); class < len(spills) {
 		// A pool learns its size from the lengths that it is given back.
@@ -65,12 +76,16 @@ func (s *spill) release(c *conn) {
 // charge adds to the memory that the connection answers for.
 func (c *conn) charge(bytes int) {
 	const notable = 20 // the watchdog hears of each further MiB
-	r := c.r
+	r := c.loop.r
 	c.charged.Add(int32(bytes))
 	if now := r.buffered.Add(int64(bytes)); now>>notable > (now-int64(bytes))>>notable {
-		select {
-		case r.alarm <- struct{}{}:
-		default:
-		}
+		notify(r.alarm)
 	}
+}
+
+func length(pieces [][]byte) (n int) {
+	for _, piece := range pieces {
+		n += len(piece)
+	}
+	return n
 }

@@ -8,11 +8,11 @@ import (
 
 // counters are of events that are rare beside requests.
 type counters struct {
-	serial, pausedUntil atomic.Int64
+	pausedUntil atomic.Int64
 
-	accepted, rejected, idleClosed, shed, yields, detached atomic.Int64
-	acceptPauses, acceptPaused                             atomic.Int64
-	handshakeErrors, tlsErrors, panics                     atomic.Int64
+	accepted, rejected, idleClosed, shed, yields atomic.Int64
+	acceptPauses, acceptPaused                   atomic.Int64
+	handshakeErrors, tlsErrors, panics           atomic.Int64
 }
 
 // Stats is what a Reactor has and has done.
@@ -24,8 +24,8 @@ type Stats struct {
 	Accepted, Rejected int64
 	IdleClosed         int64
 	Shed               int64 // closed for the memory that they held
-	Detached           int64 // moves from a loop to a goroutine
-	Yields             int64 // those of them that were for a turn's length
+	Detached           int64 // always 0: a connection stays on its loop
+	Yields             int64 // turns that ended with work left
 	AcceptPauses       int64
 	AcceptPaused       time.Duration
 	HandshakeErrors    int64
@@ -42,9 +42,9 @@ type Stats struct {
 func (r *Reactor) Stats() Stats {
 	c := &r.counters
 	s := Stats{
-		Buffered: int(r.buffered.Load()), Accepting: int64(time.Since(r.started)) > c.pausedUntil.Load(),
+		Conns: r.conns.count(), Buffered: int(r.buffered.Load()), Accepting: int64(r.clock()) > c.pausedUntil.Load(),
 		Accepted: c.accepted.Load(), Rejected: c.rejected.Load(), IdleClosed: c.idleClosed.Load(),
-		Shed: c.shed.Load(), Detached: c.detached.Load(), Yields: c.yields.Load(),
+		Shed: c.shed.Load(), Yields: c.yields.Load(),
 		AcceptPauses: c.acceptPauses.Load(), AcceptPaused: time.Duration(c.acceptPaused.Load()),
 		HandshakeErrors: c.handshakeErrors.Load(), TLSErrors: c.tlsErrors.Load(), Panics: c.panics.Load(),
 	}
@@ -53,12 +53,9 @@ func (r *Reactor) Stats() Stats {
 		s.Written += l.written.Load()
 	}
 	for _, l := range r.loops {
-		share, window := l.meter.share()
+		share, window := l.meter.share(r.clock())
 		s.Busy, s.BusyWindow = append(s.Busy, share), window
 	}
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	s.Conns = len(r.conns)
 	return s
 }
 
@@ -66,7 +63,7 @@ func (r *Reactor) Stats() Stats {
 func (r *Reactor) ResetStats() {
 	c := &r.counters
 	for _, n := range []*atomic.Int64{
-		&c.accepted, &c.rejected, &c.idleClosed, &c.shed, &c.yields, &c.detached,
+		&c.accepted, &c.rejected, &c.idleClosed, &c.shed, &c.yields,
 		&c.acceptPauses, &c.acceptPaused, &c.handshakeErrors, &c.tlsErrors, &c.panics,
 	} {
 		n.Store(0)
@@ -103,22 +100,9 @@ func (r *Reactor) Sockets(visit func(Socket)) {
 	for _, l := range r.listeners {
 		visit(Socket{FD: l.fd, Listener: l.Addr(), State: Listening})
 	}
-	serving := map[*conn]bool{}
-	for _, l := range r.lanes {
-		serving[l.serving.Load()] = true
-	}
-	now := time.Since(r.started)
-	for _, c := range r.snapshot() {
-		c.mu.Lock()
-		s := Socket{FD: int(c.fd), Listener: c.listener.Addr(), Peer: c.peer, State: State(c.state.Load())}
-		c.mu.Unlock()
-		if serving[c] {
-			s.State = Serving
-		} else {
-			s.Idle = now - time.Duration(c.active.Load())*time.Second
-		}
-		if s.FD != noSocket {
-			visit(s)
-		}
+	now := r.clock()
+	for c := range r.conns.all {
+		state := State(c.status.Load() & stateMask)
+		visit(Socket{FD: c.fd, Listener: c.listener.addr, Peer: c.peer, State: state, Idle: max(now-c.lastActive(), 0)})
 	}
 }

@@ -6,75 +6,95 @@ import (
 	"time"
 )
 
-// holdGrace is the seconds for which a session may hold memory and hardly move, however short memory is.
-const holdGrace = 5
+// stallTime is how long a client may move no byte, however short memory is. It
+// outlasts a collector's pause in a client, and four retransmissions.
+const stallTime = 5 * time.Second
 
-// watch keeps the coarse clock, and closes connections that idle or hold too much.
-func (r *Reactor) watch() {
-	ticker := time.NewTicker(time.Second)
-	defer ticker.Stop()
-	r.round(time.Now())
+// watchdog closes connections that idle, or that stall on memory which is short.
+// While nothing happens it has no timer, and so costs nothing.
+func (r *Reactor) watchdog() {
+	tick := time.NewTimer(0)
+	defer tick.Stop()
 	for {
 		select {
 		case <-r.stopped:
 			return
 		case <-r.alarm:
-		case now := <-ticker.C:
-			r.round(now)
-		}
-		r.enforceBudget()
-	}
-}
-
-func (r *Reactor) round(now time.Time) {
-	second := uint32(now.Sub(r.started) / time.Second)
-	r.second.Store(second)
-	r.prompter.wanted.Store(false)
-	for _, l := range r.loops {
-		l.meter.record(now)
-	}
-	squeezed := r.opts.Squeezed != nil && r.opts.Squeezed()
-	if r.opts.IdleTimeout == 0 && !squeezed {
-		return
-	}
-	for _, c := range r.snapshot() {
-		// A stamp may be up to a second earlier than what it stands for.
-		idle := time.Duration(int32(second-c.active.Load())-1) * time.Second
-		if r.opts.IdleTimeout != 0 && idle >= r.opts.IdleTimeout && c.end(dismissed) {
-			r.counters.idleClosed.Add(1)
-		}
-		if since := c.holdingSince.Load(); squeezed && since != 0 && second >= since+holdGrace {
-			r.shed(c, "it holds cache memory that others need")
+			r.renewBudget()
+			if r.dormant.Swap(false) {
+				tick.Reset(0)
+			}
+		case <-tick.C:
+			if r.sweep(r.clock()) {
+				tick.Reset(time.Second)
+			} else {
+				r.dormant.Store(true)
+			}
 		}
 	}
 }
 
-func (r *Reactor) enforceBudget() {
+// renewBudget returns by how much the buffers are over it.
+func (r *Reactor) renewBudget() (excess int64) {
 	buffered := r.buffered.Load()
 	budget := int64(r.opts.Budget(int(buffered)))
 	r.budget.Store(budget)
-	if buffered <= budget {
-		return
+	return buffered - budget
+}
+
+// sweep reports whether another is needed, even if the loops do nothing meanwhile.
+func (r *Reactor) sweep(now time.Duration) (again bool) {
+	for _, l := range r.loops {
+		again = l.meter.record(now) || again
+	}
+	excess, cacheShort := r.renewBudget(), r.opts.Squeezed != nil && r.opts.Squeezed()
+	if r.opts.IdleTimeout == 0 && excess <= 0 && !cacheShort {
+		return again
 	}
 	type holder struct {
 		*conn
-		since, bytes int64
+		still time.Duration
 	}
-	var holders []holder
-	for _, c := range r.snapshot() {
-		if bytes := int64(c.charged.Load()); c.dismissed() {
-			buffered -= bytes
-		} else if bytes > 0 {
-			holders = append(holders, holder{c, c.chargedAt.Load(), bytes})
+	var stalled []holder
+	for c := range r.conns.all {
+		status, charged := c.status.Load(), int64(c.charged.Load())
+		if c.dismissed() {
+			excess -= charged
+			continue
+		}
+		if status&working != 0 {
+			continue
+		}
+		if State(status&stateMask) == Writing {
+			c.noteDelivery(now)
+		}
+		switch still := now - c.lastActive() - time.Second; {
+		case r.opts.IdleTimeout != 0 && still >= r.opts.IdleTimeout:
+			c.dismiss()
+			r.counters.idleClosed.Add(1)
+		case still < r.stallTime:
+		case cacheShort && status&holding != 0:
+			excess -= charged
+			r.shed(c, "it holds cache memory that others need")
+		case charged > 0:
+			stalled = append(stalled, holder{c, still})
 		}
 	}
-	slices.SortFunc(holders, func(a, b holder) int { return cmp.Compare(a.since, b.since) })
-	for _, h := range holders {
-		if buffered <= budget {
-			return
-		}
-		r.shed(h.conn, "connection buffers are over their budget")
-		buffered -= h.bytes
+	slices.SortFunc(stalled, func(a, b holder) int { return cmp.Compare(b.still, a.still) })
+	for ; excess > 0 && len(stalled) > 0; stalled = stalled[1:] {
+		excess -= int64(stalled[0].charged.Load())
+		r.shed(stalled[0].conn, "connection buffers are over their budget")
+	}
+	return true
+}
+
+// noteDelivery counts it as progress that the kernel's queue has changed. A slow
+// reader may take long to free enough of it for an event. If the descriptor has
+// been closed meanwhile, the answer is harmless.
+func (c *conn) noteDelivery(now time.Duration) {
+	if n, _ := queues(c.fd); n != c.lastUnsent {
+		c.lastUnsent = n
+		c.touch(now)
 	}
 }
 

@@ -3,6 +3,7 @@ package server
 import (
 	"net"
 
+	"slabd/internal/yield"
 	"slabd/proto"
 	"slabd/reactor"
 )
@@ -15,6 +16,7 @@ type handler struct {
 }
 
 func newHandler(service *proto.Service, loops int) *handler {
+	yield.Reserve(loops)
 	h := &handler{service: service}
 	for range reactor.Lanes(loops) {
 		h.lanes = append(h.lanes, service.NewLane())
@@ -42,6 +44,7 @@ type session struct {
 var nexts = [...]reactor.Next{
 	proto.Command: reactor.Command, proto.Body: reactor.Body, proto.Again: reactor.Again,
 	proto.Background: reactor.Background, proto.Poll: reactor.Poll, proto.Close: reactor.Close,
+	proto.Wait: reactor.Wait,
 }
 
 func (s *session) Serve(lane int, in []byte, room int, t reactor.Transport) (int, reactor.Next) {
