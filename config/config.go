@@ -26,18 +26,19 @@ type Config struct {
 	// lowers without complaint to what the descriptor limit allows.
 	MaxConnsGiven bool
 
-	Memory      int64   // -m in bytes, fitted to the cgroup
-	MaxItemSize int     // -I in bytes
-	Factor      float64 // -f; 0 leaves it to the engine
-	MinSize     int     // -n; 0 leaves it to the engine
-	EvictLRU    bool    // -o eviction=lru
-	NoEvict     bool    // -M
-	NoCAS       bool    // -C
-	Automove    int     // -o slab_automove: 0 is off, 1 and 2 are on
-	TrackSizes  bool    // -o track_sizes
-	LockMemory  bool    // -k
-	Preallocate bool    // -L
-	Snapshot    string  // -e
+	Memory        int64   // -m in bytes, fitted to the cgroup
+	MaxItemSize   int     // -I in bytes
+	Factor        float64 // -f; 0 leaves it to the engine
+	MinSize       int     // -n; 0 leaves it to the engine
+	EvictLRU      bool    // -o eviction=lru
+	NoCompression bool    // -o compression=off
+	NoEvict       bool    // -M
+	NoCAS         bool    // -C
+	Automove      int     // -o slab_automove: 0 is off, 1 and 2 are on
+	TrackSizes    bool    // -o track_sizes
+	LockMemory    bool    // -k
+	Preallocate   bool    // -L
+	Snapshot      string  // -e
 
 	AllowShutdown bool // -A
 	NoFlush       bool // -F

@@ -21,6 +21,9 @@ const (
 func extendedOptions() []option {
 	return []option{
 		{name: "eviction", arg: "NAME", help: "frequency, or lru for recency alone (default frequency)", set: setEviction},
+		{name: "compression", arg: "NAME", help: "on or off: compress cold items once memory is full (default on)",
+			set:  setCompression,
+			stat: "compression", show: func(c *Config) string { return yesNo(!c.NoCompression) }},
 		{name: "slab_automove", arg: "[NUM]", help: "move pages between slab classes in the background: 0 is off, 1 and 2 are on (default 1)",
 			set:  setAutomove,
 			stat: "slab_automove", show: func(c *Config) string { return strconv.Itoa(c.Automove) }},
@@ -143,6 +146,14 @@ func setEviction(p *parser, value string) error {
 		return errors.New("give frequency or lru")
 	}
 	p.EvictLRU = value == "lru"
+	return nil
+}
+
+func setCompression(p *parser, value string) error {
+	if value != "on" && value != "off" {
+		return errors.New("give on or off")
+	}
+	p.NoCompression = value == "off"
 	return nil
 }
 

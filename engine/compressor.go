@@ -33,7 +33,7 @@ type compression struct {
 const stepTicks = policy.Turnover / compress.StepsPerTurnover
 
 // compressor is the first stage that victims are offered to. It belongs to the
-// evictor, whose batch guards it, and takes one batch in each of its turns.
+// evictor, whose batch guards it, and takes a batch or a few in each of its turns.
 type compressor struct {
 	w       *Worker
 	learner *compress.Learner
@@ -41,7 +41,7 @@ type compressor struct {
 	pacer   *compress.Pacer // nil where tests step the evictor
 	timer   *time.Timer     // wakes the evictor after a rest
 
-	ready   bool // has a step to take in this turn
+	steps   int  // of the pass, that are left in this turn
 	busy    bool // wants another turn
 	paused  int
 	flushes int64 // that the dictionaries have been dropped for
@@ -94,14 +94,14 @@ func (c *compressor) Headroom() int {
 }
 
 func (c *compressor) Ready() (victim.Filter, bool) {
-	return victim.Filter{Refuse: item.Forms, MinValue: compress.MinValue}, c.ready
+	return victim.Filter{Refuse: item.Forms, MinValue: compress.MinValue}, c.steps > 0 && c.pass.Running()
 }
 
 // prepare begins a turn of the evictor: it does what needs no victims, and
 // decides whether the stage takes any.
 func (c *compressor) prepare() {
 	e := c.w.e
-	c.ready, c.busy = false, false
+	c.steps, c.busy = 0, false
 	if c.paused > 0 {
 		return
 	}
@@ -133,8 +133,13 @@ func (c *compressor) prepare() {
 	}
 	if c.busy = true; review {
 		c.spend(c.review)
-	} else {
-		c.ready = true
+		return
+	}
+	// A step takes about 100 µs. Where turns are rare, as on a crowded core, one
+	// in each would fall behind with CPU to spare.
+	const stepsWhenBehind = 6
+	if c.steps = 1; e.slabs.Available()*slab.PageSize < c.reserve()/4 {
+		c.steps = stepsWhenBehind
 	}
 }
 
@@ -260,7 +265,7 @@ func (c *compressor) startPass(tick uint32) bool {
 
 // Choose takes the place of a hand.
 func (c *compressor) Choose(f victim.Filter, _ expiry.Horizon, batch *victim.Batch) (bytes int) {
-	c.ready = false
+	c.steps--
 	c.measured(c.spend(func() { bytes = c.pass.Next(f, batch) }), 0)
 	if !c.pass.Running() && c.promising == 0 && batch.Len() == 0 {
 		c.learner.Idle()

@@ -143,7 +143,7 @@ func (s *server) engineOptions() engine.Options {
 	cfg := &s.Config
 	return engine.Options{
 		Memory: int(cfg.Memory), MaxItemSize: cfg.MaxItemSize, Factor: cfg.Factor, MinSize: cfg.MinSize,
-		LRU: cfg.EvictLRU, NoEvict: cfg.NoEvict, NoCAS: cfg.NoCAS, TrackSizes: cfg.TrackSizes,
+		LRU: cfg.EvictLRU, NoCompression: cfg.NoCompression, NoEvict: cfg.NoEvict, NoCAS: cfg.NoCAS, TrackSizes: cfg.TrackSizes,
 		LockMemory: cfg.LockMemory, Preallocate: cfg.Preallocate,
 	}
 }
