@@ -175,6 +175,9 @@ func setKeyFormat(p *parser, value string) error {
 	case "DER", "2":
 		p.TLS.keyFormat = keyFormatDER
 	default:
+		if _, err := strconv.Atoi(value); err == nil { // memcached minds only once it opens the key
+			return takenAs("PEM or DER")
+		}
 		return errors.New("give PEM or DER; slabd cannot use a key held by an OpenSSL engine")
 	}
 	return nil
@@ -190,7 +193,7 @@ func setMinVersion(p *parser, value string) error {
 }
 
 func setTLSBuffer(p *parser, value string) error {
-	size, err := parseInt(value, 0, math.MaxInt32/kib)
+	size, err := parseInt(value, 0, math.MaxUint32)
 	p.tlsBuffer = size * kib
 	p.withoutEffect("-o ssl_wbuf_size")
 	return err

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"math"
 	"net"
+	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
@@ -151,6 +152,8 @@ func raiseVerbosity(p *parser, level string) error {
 }
 
 func addInterfaces(p *parser, value string) error {
+	// A space separates addresses, except between a colon and its port.
+	value = regexp.MustCompile(`([^:]:)\s+(\d+(?:[,;]|$))`).ReplaceAllString(value, "$1$2")
 	entries := strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ';' || unicode.IsSpace(r) })
 	p.interfaces = append(p.interfaces, entries...)
 	if len(entries) == 0 {

@@ -21,6 +21,10 @@ Usage:
   slabd top ADDR                watch a server live
   slabd dump ADDR               write a server's items to standard output
   slabd restore ADDR            store items from standard input
+  slabd help [COMMAND]          print this help, or a command's
+  slabd version                 print the version
+  slabd man                     print the manual page, in roff
+  slabd completion SHELL        print completions for bash, zsh or fish
 
 Flags:
 `
@@ -29,6 +33,28 @@ const helpFooter = `
 Options that tune memcached's internals, such as -N, hashpower and hot_lru_pct,
 are accepted and logged as without effect. Extstore and proxy options are refused.
 `
+
+// An Option describes a flag, or a name under -o, for manuals and completions.
+type Option struct {
+	Short    string // a flag's letter, if it has one
+	Name     string
+	Arg      string // the value's name: empty for a switch, in brackets if optional
+	Help     string
+	Variable string // the variable of Bitnami's image that stands for it, if any
+}
+
+// Options lists the flags and the extended options that -h does.
+func Options() (flagList, extended []Option) {
+	describe := func(table []option) (listed []Option) {
+		for _, o := range table {
+			if o.help != "" {
+				listed = append(listed, Option{Short: o.short, Name: o.name, Arg: o.arg, Help: o.help, Variable: o.variable})
+			}
+		}
+		return listed
+	}
+	return describe(flags()), describe(extendedOptions())
+}
 
 // helpText is the text of -h. Tools search it for option names to learn what a
 // server can do, so it lists only those that work.

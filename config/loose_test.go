@@ -87,6 +87,7 @@ func TestOtherSpellingsNeedNoWarning(t *testing.T) {
 		"--memory-limit 32 MB":      "-m 32",
 		"--co|5|--ht|:1":            "-c 5 --http :1",
 		"-u||-P||-o|":               "",
+		"-l|127.0.0.1: 5":           "-l 127.0.0.1:5",
 		"-o|resp_obj_mem_limit":     "",
 		"/run.sh|-e/cache/file":     "-e /cache/file",
 		"/entrypoint.sh|/run.sh|-v": "-v",

@@ -150,9 +150,13 @@ func (sel *selection) apply(term string) error {
 	case excludes && isTLS13(name):
 		return errors.New("the suites of TLS 1.3 cannot be turned off; remove the term")
 	}
+	// kECDHe is a word of its own, and no slip for kECDHE.
+	anyCase := excludes && !slices.ContainsFunc(strings.Split(name, "+"), func(part string) bool {
+		return slices.Contains(strings.Fields(absentWords), part)
+	})
 	matched := false
 	for _, s := range suites() {
-		if !s.matches(name, excludes) {
+		if !s.matches(name, anyCase) {
 			continue
 		}
 		matched = true
