@@ -67,6 +67,7 @@ type Worker struct {
 	decoding
 
 	buckets, chunks mem.Burst
+	shortBatches    int         // left before Prefetch looks for long items again
 	copied          item.Item   // what a read with no lock shows
 	copiedAt        slab.Cursor // the start of its chain, while it is shown
 	_               [64]byte
@@ -145,35 +146,3 @@ func (k Key) Bytes() []byte { return k.name }
 
 // Key prepares a name of 1 to MaxKey bytes, which must not change while the Key is in use.
 func (w *Worker) Key(name []byte) Key { return Key{name, w.e.index.Hash(name)} }
-
-// itemLines covers a typical item; the processor follows a longer one by itself.
-const itemLines = 3
-
-// Prefetch starts loading the buckets and items of keys, so that their cache
-// misses overlap. It pays from a few keys up to 32, and skips zero Keys.
-func (w *Worker) Prefetch(keys []Key) {
-	x, buckets, items := w.e.index, &w.buckets, &w.chunks
-	for i := range keys {
-		if keys[i].name != nil {
-			x.GatherBucket(buckets, keys[i].hash)
-		}
-	}
-	buckets.Fetch(1)
-
-	deeper := make([]uint64, 0, 32)
-	for i := range keys {
-		if hash := keys[i].hash; keys[i].name != nil && !x.GatherItem(items, hash, false) {
-			// A key that is absent is probably about to be stored.
-			x.GatherGhosts(buckets, hash)
-			if x.GatherOverflow(buckets, hash) && len(deeper) < cap(deeper) {
-				deeper = append(deeper, hash)
-			}
-		}
-	}
-	buckets.Fetch(1)
-	items.Fetch(itemLines)
-	for _, hash := range deeper {
-		x.GatherItem(items, hash, true)
-	}
-	items.Fetch(itemLines)
-}

@@ -27,23 +27,21 @@ func (x *Index) GatherOverflow(to *mem.Burst, hash uint64) bool {
 	return next != 0
 }
 
-// GatherItem adds the chunk that probably holds the key of hash, and reports
-// whether there is one. It reads the first bucket of the chain, or with deep the second.
+// Guess is the chunk that probably holds the key of hash, or 0. It reads the
+// first bucket of the chain, or with deep the second.
 //
 //go:norace
-func (x *Index) GatherItem(to *mem.Burst, hash uint64, deep bool) bool {
+func (x *Index) Guess(hash uint64, deep bool) item.Ref {
 	b := &x.table[x.place(hash)]
 	if next := b.next; deep && next != 0 {
 		b = x.overflowAt(hash, next)
 	}
-	m := b.match(tagOf(hash))
-	if m == 0 {
-		return false
+	if m := b.match(tagOf(hash)); m != 0 {
+		if ref := b.ref(bits.TrailingZeros32(m)); int(ref) <= len(x.arena)-item.Reach {
+			return ref
+		}
 	}
-	if ref := b.ref(bits.TrailingZeros32(m)); ref < item.Ref(len(x.arena)) {
-		mem.Gather(to, &x.arena[ref])
-	}
-	return true
+	return 0
 }
 
 // PrefetchKey starts loading the rest of the key of a chunk whose header has been read.
