@@ -41,10 +41,10 @@ func (w *Worker) search(class slab.Class) item.Ref {
 			if confined && w.mover.Compact(class) {
 				continue
 			}
-			return w.borrow(class)
+			return slabs.AllocLarger(class)
 		}
 		if evicted >= evictLimit && !confined {
-			if ref := w.borrow(class); ref != 0 {
+			if ref := slabs.AllocLarger(class); ref != 0 {
 				return ref
 			}
 			w.mover.Force(class)
@@ -68,15 +68,5 @@ func (w *Worker) search(class slab.Class) item.Ref {
 			runtime.Gosched()
 		}
 	}
-	return w.borrow(class)
-}
-
-// borrow takes a free chunk of a larger class.
-func (w *Worker) borrow(class slab.Class) item.Ref {
-	for larger := class + 1; larger < w.e.slabs.Classes(); larger++ {
-		if ref := w.e.slabs.Alloc(larger); ref != 0 {
-			return ref
-		}
-	}
-	return 0
+	return slabs.AllocLarger(class)
 }

@@ -37,6 +37,7 @@ type Sum struct {
 
 // Count applies d to the key's number.
 func (w *Worker) Count(k Key, d *Delta) Sum {
+	w.e.changing()
 	w.probe.Request(w.now, k.hash, k.name, 0)
 	for {
 		now := w.lock(k.hash)

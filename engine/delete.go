@@ -24,6 +24,7 @@ type Removal struct {
 
 // Delete removes the key's item. The Size and Class in the Result are those it had.
 func (w *Worker) Delete(k Key, r *Removal) Result {
+	w.e.changing()
 	w.probe.Request(w.now, k.hash, k.name, 0)
 	for {
 		now := w.lock(k.hash)

@@ -81,6 +81,8 @@ type Engine struct {
 	hot       insight.HotKeys
 	selectors []atomic.Pointer[evict.Selector] // that of all classes, then one for each
 	memoryLimit
+	restoration
+	surveys surveys
 	maintainers
 	compression
 

@@ -187,6 +187,7 @@ func (w *Worker) write(ref item.Ref, s item.State, key []byte, body *item.Body) 
 		w.e.slabs.Attach(body.Chain.ID)
 	}
 	w.count(it, s, body.Chain, 1)
+	w.notePlaced(ref, s)
 	return it
 }
 

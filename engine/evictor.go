@@ -96,7 +96,7 @@ const headroomShare, mostHeadroom = 256, 12 << 20
 func (d dropStage) Headroom() int {
 	e := d.w.e
 	// Where pages stay in their classes, only a store knows which class is short.
-	if e.opts.NoEvict || !e.Automove() {
+	if e.opts.NoEvict || !e.Automove() || e.keepAll.Load() {
 		return 0
 	}
 	return min(int(e.memory.Load())/headroomShare, mostHeadroom) &^ (slab.PageSize - 1)

@@ -9,6 +9,7 @@ import (
 // Flush removes every item that is stored before a deadline, which is now if
 // delay is not positive. It takes the place of any flush that is still to come.
 func (w *Worker) Flush(delay Lifetime) {
+	w.e.changing()
 	w.counters[0][Flushes]++
 	e := w.e
 	e.flushing.Lock()

@@ -30,6 +30,9 @@ type Read struct {
 
 // Get shows the key's item to visit. With a nil r it only reads.
 func (w *Worker) Get(k Key, r *Read, visit func(*Item)) Status {
+	if r != nil && (r.Touch || r.Vivify) {
+		w.e.changing()
+	}
 	status := w.getShared(k, r, visit)
 	if status == needsLock && w.e.buffers.Exhausted() {
 		// Slow readers have the memory for decoding. A plain value is sent from where it lies.

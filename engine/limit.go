@@ -90,7 +90,7 @@ func (e *Engine) keysFor(buckets int) int {
 func (e *Engine) planIndex() int {
 	buckets, keys := e.index.Buckets(), int(e.items.Load())
 	// A step is a power of two: at most a huge page of table, and a small part of the table and of memory.
-	step := min(mem.HugePage/64, max(buckets/4, index.Stripes), int(e.memory.Load())/32/index.BucketCost)
+	step := min(mem.HugePage/64, max(buckets/4, index.Stripes), max(int(e.memory.Load())/256/index.BucketCost, index.Stripes))
 	step = 1 << (bits.Len(uint(step)) - 1)
 	switch want := e.bucketsFor(keys); {
 	case keys > e.keysFor(buckets):
@@ -104,13 +104,18 @@ func (e *Engine) planIndex() int {
 	return buckets
 }
 
+// pagesAllowed is what the limit leaves for pages.
+func (e *Engine) pagesAllowed() int {
+	memory := int(e.memory.Load())
+	left := memory - min(int(e.setAside.Load()), memory/2) - e.indexBytes() - e.slabs.DescriptorBytes() - e.dictionaries.Bytes()
+	return max(left, memory/8) / pageCost
+}
+
 // fit brings the capacity one step toward what the limit leaves for pages,
 // and reports whether there is further to go.
 func (e *Engine) fit(w *Worker) (more bool, err error) {
 	const step = 256 // pages given back at a time
-	memory := int(e.memory.Load())
-	left := memory - min(int(e.setAside.Load()), memory/2) - e.indexBytes() - e.slabs.DescriptorBytes() - e.dictionaries.Bytes()
-	want := max(left, memory/8) / pageCost
+	want := e.pagesAllowed() + int(e.extraPages.Load())
 
 	capacity, resident, _ := e.slabs.Pages()
 	next := max(want, min(capacity, resident)-step)

@@ -53,6 +53,8 @@ func (r relocator) Relocate(v victim.Victim, to item.Ref) {
 			copy(slabs.Arena[to:], en.it[:s.Size()])
 			en.slot.Set(to)
 			w.noteMoved(to)
+			slabs.NoteGuest(to, slabs.ClassFor(s.Size()))
+			w.notePlaced(to, s)
 			w.counters[0][Rescued]++
 			left[0] = v.Ref
 		}

@@ -73,6 +73,7 @@ func (w *Worker) Store(k Key, wr *Write, value []byte) Result {
 // Refuse records that a store failed as TooLarge or for NoMemory. A plain Set
 // removes the old value, which its client knows to be out of date.
 func (w *Worker) Refuse(k Key, wr *Write, why Status) Result {
+	w.e.changing()
 	if why == TooLarge {
 		w.counters[0][StoresTooLarge]++
 	} else {
@@ -97,6 +98,7 @@ type payload struct {
 func (p *payload) size() int { return len(p.inline) + int(p.chain.Len) }
 
 func (w *Worker) store(k Key, wr *Write, p *payload) Result {
+	w.e.changing()
 	shape := (&item.Body{Inline: p.inline, Chain: p.chain, Flags: wr.Flags}).Shape(len(k.name))
 	w.counters[w.classOf(shape)][Sets]++
 	w.probe.Request(w.now, k.hash, k.name, p.size())

@@ -39,7 +39,7 @@ func (s *server) loadSnapshot() (err error) {
 	start := time.Now()
 	s.Engine.SkipCAS(uint64(start.UnixMicro()))
 
-	loaded, err := s.snapshot.Load(s.running, func(r *snapshot.Reader) error { return load(s.Engine, r) })
+	loaded, err := s.snapshot.Load(s.running, func(r *snapshot.Reader) error { return load(s.Engine, r, s.discardSnapshot) })
 	var rejected *snapshot.RejectedError
 	switch {
 	case errors.As(err, &rejected):
@@ -47,14 +47,22 @@ func (s *server) loadSnapshot() (err error) {
 	case err != nil:
 		return err
 	case loaded:
-		items := s.Engine.Stats().Counters[engine.Items]
+		counters := s.Engine.Stats().Counters
 		s.Engine.ResetStats()
-		s.log.Info().Str("file", s.Config.Snapshot).Int64("items", items).Dur("took_ms", time.Since(start)).Msg("snapshot loaded")
+		s.log.Info().Str("file", s.Config.Snapshot).Int64("items", counters[engine.Items]).Dur("took_ms", time.Since(start)).Msg("snapshot loaded")
+		if counters[engine.Evicted]+counters[engine.OutOfMemory] > 0 {
+			s.log.Warn().Msg("the snapshot holds more than -m does, so some items were left out")
+		}
 	}
-	if err := s.running.Err(); err != nil {
-		return err
+	return s.running.Err()
+}
+
+// discardSnapshot runs before the first change to a cache that was loaded. Until
+// then the file is true, and a kill costs nothing.
+func (s *server) discardSnapshot() {
+	if err := s.snapshot.Discard(); err != nil {
+		s.log.Fatal().Err(err).Msg("stopping before any change")
 	}
-	return s.snapshot.Discard()
 }
 
 // stoppedEarly reports whether a step of the start gave way to a signal.
@@ -74,35 +82,43 @@ func (s *server) stopGrace() time.Duration {
 	return grace
 }
 
-func load(e *engine.Engine, r *snapshot.Reader) error {
-	const batch = 256
-	header := r.Header()
-	e.SkipCAS(header.HighestCAS)
-	if header.FlushAt != 0 && header.FlushAt <= time.Now().UnixMilli() {
-		return nil
-	}
-	w := e.NewWorker()
+type loader struct {
+	e *engine.Engine
+	r *snapshot.Reader
+	// setBack is how many milliseconds the clock is behind the time of the save,
+	// which must not add to any lifetime.
+	setBack    int64
+	highestCAS uint64
+}
+
+func load(e *engine.Engine, r *snapshot.Reader, beforeChange func()) error {
+	const batch = 256 // items between two looks at the size of the index
+	header, now := r.Header(), time.Now().UnixMilli()
+	l := loader{e: e, r: r, setBack: max(header.Saved-now, 0), highestCAS: header.HighestCAS}
 	var err error
-	for err == nil {
-		w.Begin()
-		for i := 0; i < batch && err == nil; i++ {
-			err = loadItem(e, w, r)
-		}
-		w.End()
+	if header.FlushAt != 0 && header.FlushAt-l.setBack <= now {
+		err, header.FlushAt = io.EOF, 0
 	}
+	e.Restore(func(w *engine.Worker) bool {
+		for i := 0; i < batch && err == nil; i++ {
+			err = l.loadItem(w)
+		}
+		return err == nil
+	}, beforeChange)
+	e.SkipCAS(l.highestCAS)
 	if !errors.Is(err, io.EOF) {
 		return err
 	}
 	if header.FlushAt != 0 {
-		e.FlushAt(time.UnixMilli(header.FlushAt))
+		e.FlushAt(time.UnixMilli(header.FlushAt - l.setBack))
 	}
 	return nil
 }
 
 // loadItem leaves out an item that no longer fits -I or -m.
-func loadItem(e *engine.Engine, w *engine.Worker, r *snapshot.Reader) error {
-	record, err := r.Next()
-	if err != nil || !e.Fits(len(record.Key), record.Size) {
+func (l *loader) loadItem(w *engine.Worker) error {
+	record, err := l.r.Next()
+	if err != nil || !l.e.Fits(len(record.Key), record.Size) {
 		return err
 	}
 	key := w.Key(record.Key)
@@ -111,15 +127,20 @@ func loadItem(e *engine.Engine, w *engine.Worker, r *snapshot.Reader) error {
 		Uses:  record.Uses, Age: record.Age,
 	}
 	if record.Expires != 0 {
-		history.Expires = time.UnixMilli(record.Expires)
+		history.Expires = time.UnixMilli(record.Expires - l.setBack)
 	}
 	write := engine.Write{Flags: record.Flags, NewCAS: record.CAS, Restore: &history}
+	// A dump's header does not cover its CAS values. One this near the end of the
+	// range was a client's own choice, and to go on from it might wrap.
+	if l.r.Header().HighestCAS == 0 && record.CAS < 1<<62 {
+		l.highestCAS = max(l.highestCAS, record.CAS)
+	}
 
 	var upload engine.Upload
 	defer upload.Close()
 	upload.Start(record.Size)
 	for upload.Missing() > 0 {
-		piece, err := r.Piece()
+		piece, err := l.r.Piece()
 		if err != nil {
 			return err
 		}
@@ -146,6 +167,10 @@ func (s *server) saveSnapshot() error {
 	}
 	saver := saver{}
 	if err := s.snapshot.Save(header, func(out *snapshot.Writer) error { return saver.save(s.Engine, out) }); err != nil {
+		if s.snapshot.Current() {
+			s.log.Warn().Err(err).Msg("nothing has changed, so the snapshot that was loaded stays")
+			return nil
+		}
 		return fmt.Errorf("the cache was not saved: %w", err)
 	}
 	s.log.Info().Str("file", s.Config.Snapshot).Int("items", saver.items).Dur("took_ms", time.Since(start)).Msg("snapshot saved")

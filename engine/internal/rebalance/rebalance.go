@@ -54,9 +54,10 @@ type Destination uint8
 
 // The destinations.
 const (
-	FreeChunks  Destination = iota // free chunks of their class; failing that, they stay
-	FreeOrEvict                    // free chunks of their class; failing that, they are evicted
-	Anywhere                       // wherever a new item would, evicting colder ones
+	FreeChunks   Destination = iota // free chunks of their class; failing that, they stay
+	FreeOrEvict                     // free chunks of their class; failing that, they are evicted
+	FreeOrLarger                    // free chunks of their class or a larger one; failing that, they stay
+	Anywhere                        // wherever a new item would, evicting colder ones
 )
 
 // Reassign moves a page between classes. From may be -1 for the class with most
@@ -129,6 +130,23 @@ func (m *Mover) Balance() bool {
 	return false
 }
 
+// Pack returns up to so many pages to the pool, by moving items into free chunks
+// of larger classes. It loses no item. Going from the largest class down, it
+// ends with the fewest pages that can hold the items.
+func (m *Mover) Pack(pages int) {
+	larger := 0 // free chunks in the classes above c
+	for c := m.Slabs.Classes(); c > 0 && pages > 0; c-- {
+		u := m.Slabs.Usage(c)
+		free := larger + u.Free
+		for ; free >= u.PerPage && pages > 0 && m.vacateOne(c, 0, FreeOrLarger); pages-- {
+			free -= u.PerPage
+		}
+		if c != m.Slabs.Classes() { // a segment holds no item
+			larger = free
+		}
+	}
+}
+
 func (m *Mover) vacateOne(from, to slab.Class, where Destination) bool {
 	p := m.Slabs.IsolateEmptiest(from)
 	return p != 0 && m.Vacate(p, to, where)
@@ -164,7 +182,11 @@ func (m *Mover) chunkFor(class slab.Class, where Destination) item.Ref {
 	if where == Anywhere {
 		return m.Items.Allocate(class)
 	}
-	return m.Slabs.Alloc(class)
+	ref := m.Slabs.Alloc(class)
+	if ref == 0 && where == FreeOrLarger {
+		return m.Slabs.AllocLarger(class)
+	}
+	return ref
 }
 
 func (m *Mover) moveSegments(span slab.Span, where Destination) {
@@ -198,7 +220,7 @@ func (m *Mover) moveItems(span slab.Span, where Destination, batch *victim.Batch
 		m.Items.Prefetch(batch)
 		for _, v := range batch.List() {
 			to := m.chunkFor(span.Class, where)
-			if to == 0 && (where == FreeChunks || m.NoEvict) {
+			if to == 0 && (where == FreeChunks || where == FreeOrLarger || m.NoEvict) {
 				return
 			}
 			m.Items.Relocate(v, to)

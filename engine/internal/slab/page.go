@@ -1,6 +1,10 @@
 package slab
 
-import "slabd/engine/internal/item"
+import (
+	"sync/atomic"
+
+	"slabd/engine/internal/item"
+)
 
 // Page numbers a page of the arena. Page 0 is never used, so that 0 can mean
 // no page and no chunk.
@@ -20,6 +24,7 @@ const (
 // page is an entry of the page table, guarded by the lock of its class, or by
 // the pool's while it has none.
 type page struct {
+	guests   atomic.Uint64 // a ClassMask, which needs no lock
 	links    [2]struct{ prev, next Page }
 	class    Class
 	carved   uint16 // chunks handed out at least once; those beyond hold rubbish

@@ -185,6 +185,7 @@ func (s *Slabs) adopt(c Class, p Page) {
 	cl.mu.Lock()
 	defer cl.mu.Unlock()
 	pg.class, pg.carved, pg.freed = c, 0, 0
+	pg.guests.Store(0)
 	cl.pages++
 	cl.all.push(s.pages, p)
 	cl.all.rotate(s.pages)

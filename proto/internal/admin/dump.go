@@ -13,40 +13,43 @@ import (
 )
 
 // stepsPerCall bounds one call's share of a walk over the cache to about a tenth of a millisecond.
-const stepsPerCall = 128
+const stepsPerCall = 96
 
 // walk is the task of going over every item.
 type walk struct {
 	scan engine.Scan
 	// step takes one step, and returns false to end the walk early.
-	step    func(*session.Lane, *engine.Scan) bool
-	ending  func() string
-	started bool
+	step   func(*session.Lane, *engine.Scan) bool
+	ending func() string
 }
 
 func (w *walk) Resume(l *session.Lane, _ []byte) int {
-	// The first call may be on an event loop, and only asks to be taken off it.
-	for steps := 0; w.started && steps < stepsPerCall && !l.Full(); steps++ {
+	for steps := 0; steps < stepsPerCall && !l.Full(); steps++ {
 		if !w.step(l, &w.scan) || w.scan.Done() {
 			l.Put(w.ending())
 			l.EndTask()
+			l.SpendTurn()
 			return 0
 		}
 	}
-	w.started = true
 	l.Stop(session.Background)
 	return 0
 }
 
-func (*walk) Close() {}
+func (w *walk) Close() { w.scan.Close() }
 
 // startDump lists up to most of the items whose classes are wanted.
 func startDump(l *session.Lane, form *listing, wanted classSet, most int) {
+	var scan engine.Scan
+	if wanted != allClasses {
+		scan = l.Worker.ScanClasses(wanted)
+	}
 	l.Session.Task = &walk{
+		scan:   scan,
 		ending: func() string { return form.ending },
 		step: func(l *session.Lane, scan *engine.Scan) bool {
 			l.Worker.Step(scan, func(it *engine.Item) {
-				if most > 0 && wanted&(1<<it.ClassNumber()) != 0 {
+				if most > 0 {
 					l.Out.B = form.format(l.Out.B, it)
 					most--
 				}
@@ -59,11 +62,13 @@ func startDump(l *session.Lane, form *listing, wanted classSet, most int) {
 // classSet has a bit for each class number.
 type classSet = uint64
 
+const allClasses classSet = math.MaxUint64
+
 const errBadClass = "BADCLASS invalid class id\r\n"
 
 func parseClasses(list string) (classes classSet, ok bool) {
 	if list == "all" || list == "hash" {
-		return math.MaxUint64, true
+		return allClasses, true
 	}
 	for word := range strings.FieldsFuncSeq(list, func(c rune) bool { return c == ',' }) {
 		number, ok := words.Uint([]byte(word), engine.MaxClassNumber)
