@@ -78,26 +78,26 @@ func TestAbandonedUploadsLeakNothing(t *testing.T) {
 	})
 }
 
-func TestManyUploadsAtOnceStayWithinTheMemoryBound(t *testing.T) {
+func TestStalledUploadsKeepToTheirShareAndShutNobodyOut(t *testing.T) {
 	t.Parallel()
-	const limit, size, clients = 16 << 20, 900_000, 100
+	const limit, size, clients, items = 16 << 20, 900_000, 100, 10_000
 	s := start(t, "-m", "16", "-t", "2")
 	bystander := s.dial()
+	bystander.fill("item", items, 400)
 	part := strings.Repeat("x", size-1)
 	for i := range clients {
-		// The server may drop a connection, which is no failure here.
-		_ = s.dial().write(fmt.Sprintf("set k%d 0 0 %d\r\n%s", i, size, part))
+		c := s.dial()
+		// The write ends with the test, if the server does not read it all.
+		go func() { _ = c.write(fmt.Sprintf("set k%d 0 0 %d\r\n%s", i, size, part)) }()
 	}
-	bystander.awaitHeld(limit / 4)
-	wantBelow(t, "held_bytes", bystander.stat("slabd", "held_bytes"), limit+1)
+	eventually(t, "every upload has begun", func() bool {
+		return bystander.stat("slabd", "uploads_dropped_total")+bystander.stat("slabd", "uploads") == clients
+	})
+	wantBelow(t, "held_bytes", bystander.stat("slabd", "held_bytes"), limit/8+3*size)
 
-	// Stalled uploads may keep over half of the cache for a few seconds only.
-	eventually(t, "stalled uploads are shed", func() bool { return bystander.stat("slabd", "held_bytes") <= limit/2 })
-	if bystander.stat("slabd", "connections_shed_total") == 0 {
-		t.Error("no connection is counted as shed")
-	}
 	bystander.set("k", part)
 	bystander.wantValue("k", part)
+	bystander.wantAll("item", items, 400)
 	wantBelow(t, "peak resident memory", s.status("VmHWM")<<10, limit+24<<20)
 }
 

@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 
 	"slabd/engine"
+	"slabd/proto"
 )
 
 // freeBuffers is what connections may buffer on top of -m. More, up to a
@@ -25,12 +26,16 @@ func tuneRuntime() {
 // memoryKeeper holds connections and the cache to one limit. The reactor's watchdog calls it.
 type memoryKeeper struct {
 	engine   *engine.Engine
+	service  *proto.Service
 	lent     int // what the cache has given up
 	refusals int64
 }
 
 func (m *memoryKeeper) budget(buffered int) int {
 	const step = 1 << 20
+	const uploadBuffer = 8 << 10 // the most that an unfinished upload keeps on the heap
+	uploads := m.service.Stats()
+	buffered += int(uploads.Uploads-uploads.UploadsWaiting) * uploadBuffer
 	// The heap is larger than what is live in it.
 	need := (max(buffered-freeBuffers, 0)*(100+gcPercent)/100 + step - 1) / step * step
 	if need > m.lent || need <= m.lent/2 && m.lent > 0 {

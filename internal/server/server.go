@@ -99,7 +99,7 @@ func (s *server) build() (err error) {
 	}
 	s.Service = proto.New(s.Engine, opts)
 
-	memory := &memoryKeeper{engine: s.Engine}
+	memory := &memoryKeeper{engine: s.Engine, service: s.Service}
 	s.Reactor, err = reactor.New(s.listeners, newHandler(s.Service, cfg.Threads), reactor.Options{
 		Loops: cfg.Threads, MaxConns: cfg.MaxConns, Refusal: "ERROR Too many open connections\r\n",
 		TurnBatches: cfg.TurnBatches, IdleTimeout: cfg.IdleTimeout,

@@ -5,7 +5,7 @@ func (s *Share) grantLocked(passOver int) {
 	share := s.Bytes()
 	for e := s.waiting.Front(); e != nil && passOver > 0; {
 		t := ticketAt(e)
-		if e = e.Next(); s.fits(t, t.missing, share) {
+		if e = e.Next(); s.fits(t, share) {
 			s.admitLocked(t)
 		} else {
 			passOver--

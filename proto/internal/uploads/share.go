@@ -25,6 +25,9 @@ const (
 	// values are common and brief, and should not queue behind large ones.
 	smallValue = 128 << 10
 
+	// rounding is the most that an upload holds beyond its size: a segment.
+	rounding = 8 << 10
+
 	// An upload has stalled if it got less than leastProgress in stallTime. That
 	// is three retransmissions in a row, and about when clients time out.
 	leastProgress = 16 << 10
@@ -65,7 +68,7 @@ type Ticket struct {
 	state         state
 	held, missing int
 	charged       int
-	reserved      bool // it has waited, and is charged for what is missing too
+	reserved      bool // it has waited, and is charged for what it lacks too
 	suspect       bool // it had stalled at the last review
 	began, turnAt time.Duration
 	progressAt    time.Duration
@@ -104,17 +107,20 @@ func ticketAt(e *list.Element) *Ticket {
 	return e.Value.(*Ticket) //nolint:forcetypeassert // The lists hold nothing else.
 }
 
-func (s *Share) fits(t *Ticket, missing, share int) bool {
+// lacks is the most that an upload may yet come to hold.
+func (t *Ticket) lacks() int { return max(t.Size+rounding-t.held, 0) }
+
+func (s *Share) fits(t *Ticket, share int) bool {
 	if t.Size > smallValue {
 		share -= share / 4
 	}
-	return missing == 0 || int(s.charged.Load())+missing <= share
+	return int(s.charged.Load())+t.lacks() <= share
 }
 
 // Enter asks for a turn, after which at most so many bytes will be missing.
 func (s *Share) Enter(t *Ticket, missing int) Verdict {
 	share := s.Bytes()
-	if !t.known && s.fits(t, missing, share) {
+	if !t.known && (missing == 0 || s.fits(t, share)) {
 		return Proceed
 	}
 	s.mu.Lock()
@@ -123,7 +129,7 @@ func (s *Share) Enter(t *Ticket, missing int) Verdict {
 	if t.state == ended {
 		return Dropped
 	}
-	if !t.reserved && !s.fits(t, missing, share) {
+	if missing > 0 && !t.reserved && !s.fits(t, share) {
 		if t.state != waiting {
 			s.moveLocked(t, waiting)
 			s.grantPassesLocked(share)
@@ -210,7 +216,7 @@ func (s *Share) chargeLocked(t *Ticket) {
 	if t.state == ended || s.hasPassLocked(t) {
 		charge = 0
 	} else if t.reserved {
-		charge += t.missing
+		charge += t.lacks()
 	}
 	s.charged.Add(int64(charge - t.charged))
 	t.charged = charge

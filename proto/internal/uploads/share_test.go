@@ -110,6 +110,17 @@ func TestHealthyUploadsAllFinishWithinTheShareAndNeedNoTimer(t *testing.T) {
 	}
 }
 
+func TestWaitersThatAreLetInKeepToTheShare(t *testing.T) {
+	const share, size = mib, 60 * kib
+	r := newRig(share)
+	all := r.many(500, size, size-1)
+	for range 3 * stallTime / reviewEvery {
+		if r.pass(reviewEvery, all...); serve(all...) > share+2*size {
+			t.Fatalf("%d bytes are held", serve(all...))
+		}
+	}
+}
+
 func TestAnnouncedLengthsHoldNobodyUp(t *testing.T) {
 	r := newRig(4 * mib)
 	serve(r.many(1000, mib, 1)...)
