@@ -3,11 +3,13 @@ package reactor
 import (
 	"errors"
 	"net"
-	"strconv"
+	"slices"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
+	"github.com/panjf2000/gnet/v2/pkg/socket"
 	"github.com/rs/zerolog"
 )
 
@@ -21,108 +23,109 @@ const (
 // acceptor hands new connections to the loops. It runs in the rounds of the
 // first, since waking a thread of its own costs more than accepting does.
 type acceptor struct {
-	r       *Reactor
 	log     zerolog.Logger // sampled, for what may happen to every connection
 	serial  int
 	failing bool
 	resume  time.Duration // when a pause ends
 
 	mu      sync.Mutex // held while accepting, so that Stop closes no listener in use
-	stopped bool
+	streams []*Listener
 }
 
-func (a *acceptor) stop() {
+// accept takes connections from each listener, and reports whether more may wait.
+func (r *Reactor) accept(now time.Duration) (more bool) {
+	a := &r.acceptor
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.stopped = true
-}
-
-// run accepts from a listener that has had an event, and reports whether to be called again at once.
-func (a *acceptor) run(l *Listener, now time.Duration) (more bool) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if a.stopped || now < a.resume {
-		return false
-	}
-	for range acceptBatch {
-		switch fd, peer, err := accept(l.fd); {
-		case err == nil:
-			a.failing = false
-			a.admit(l, fd, peerAddr(peer), now)
-		case errors.Is(err, syscall.EAGAIN):
-			l.pending = false
-			return false
-		case !errors.Is(err, syscall.ECONNABORTED) && !errors.Is(err, syscall.EINTR):
-			a.pause(err, now)
-			return false
+	for _, l := range a.streams {
+		for n := 1; n <= acceptBatch && now >= a.resume; n++ {
+			fd, peer, err := socket.Accept(l.fd)
+			if errors.Is(err, syscall.EAGAIN) {
+				break
+			}
+			if more = more || n == acceptBatch; err == nil {
+				a.failing = false
+				r.admit(l, fd, socket.SockaddrToTCPOrUnixAddr(peer), now)
+			} else if !errors.Is(err, syscall.ECONNABORTED) {
+				r.pauseAccepting(err, now)
+			}
 		}
 	}
-	return true
+	return more
 }
 
-func (a *acceptor) pause(cause error, now time.Duration) {
-	r := a.r
+func (r *Reactor) pauseAccepting(cause error, now time.Duration) {
+	a := &r.acceptor
 	if !a.failing {
-		a.failing = true
 		r.counters.acceptPauses.Add(1)
 		r.opts.Log.Warn().Err(cause).Msg("cannot accept; those connected are still served")
 	}
-	a.resume = now + acceptPause
+	a.failing, a.resume = true, now+acceptPause
 	r.counters.pausedUntil.Store(int64(a.resume + acceptPause))
 	r.counters.acceptPaused.Add(int64(acceptPause))
 	time.AfterFunc(acceptPause, func() { r.loops[0].wake(nil) })
 }
 
 // admit gives a connection to the loop that has fewest.
-func (a *acceptor) admit(l *Listener, fd int, peer net.Addr, now time.Duration) {
-	r := a.r
-	if r.conns.count() >= r.opts.MaxConns {
+func (r *Reactor) admit(l *Listener, fd int, peer net.Addr, now time.Duration) {
+	if r.connections() >= r.opts.MaxConns {
 		r.counters.rejected.Add(1)
 		if l.endpoint.TLS == nil {
 			// A new socket's buffer is empty, so it takes all of this.
 			_, _ = send(fd, []byte(r.opts.Refusal))
 		}
-		closeSocket(fd)
+		_ = syscall.Close(fd)
 		return
 	}
-	least := r.loops[0]
-	for _, other := range r.loops[1:] {
-		if other.conns.Load() < least.conns.Load() {
-			least = other
-		}
-	}
-	a.serial++
-	c := &conn{loop: least, listener: l, peer: peer, fd: fd, session: r.handler.Open(l.endpoint.Tag, a.serial, peer)}
+	least := slices.MinFunc(r.loops, func(a, b *loop) int { return int(a.conns.Load() - b.conns.Load()) })
+	r.acceptor.serial++
+	c := &conn{loop: least, listener: l, peer: peer, fd: fd, session: r.handler.Open(l.endpoint.Tag, r.acceptor.serial, peer)}
 	c.touch(now)
 	if s, ok := c.session.(interface{ SetWaker(interface{ Wake() }) }); ok {
 		s.SetWaker(c)
 	}
 	if l.endpoint.TLS != nil {
-		c.tls = newTLSConn(c)
+		c.tls = &tlsConn{c: c}
+		c.after(handshakeTimeout, c.dismiss)
 	}
 	least.conns.Add(1)
 	r.open.Add(1)
-	r.conns.add(c)
+	r.conns.slot(fd).Store(c)
 	r.counters.accepted.Add(1)
 	if err := least.watch(fd); err != nil {
-		a.log.Warn().Err(err).Msg("connection refused: the kernel will not watch it; see fs.epoll.max_user_watches")
-		c.dismiss()
+		r.acceptor.log.Warn().Err(err).Msg("connection closed: the kernel will not watch it; see fs.epoll.max_user_watches")
 		r.counters.rejected.Add(1)
+		c.dismiss()
 	}
 }
 
-func peerAddr(address syscall.Sockaddr) net.Addr {
-	switch a := address.(type) {
-	case *syscall.SockaddrInet4:
-		return &net.TCPAddr{IP: a.Addr[:], Port: a.Port}
-	case *syscall.SockaddrInet6:
-		peer := &net.TCPAddr{IP: a.Addr[:], Port: a.Port}
-		if a.ZoneId != 0 {
-			peer.Zone = strconv.Itoa(int(a.ZoneId))
-		}
-		return peer
-	case *syscall.SockaddrUnix:
-		return &net.UnixAddr{Net: "unix", Name: a.Name}
+func (r *Reactor) connections() (n int) {
+	for _, l := range r.loops {
+		n += int(l.conns.Load())
 	}
-	return &net.UnixAddr{Net: "unix"}
+	return n
+}
+
+// table holds the open connections by descriptor, up to 16 million. Its pages never move, so it needs no lock.
+type table [pageSlots]atomic.Pointer[[pageSlots]atomic.Pointer[conn]]
+
+const pageSlots = 1 << 12
+
+func (t *table) slot(fd int) *atomic.Pointer[conn] {
+	page := &t[fd/pageSlots]
+	if page.Load() == nil {
+		page.CompareAndSwap(nil, new([pageSlots]atomic.Pointer[conn]))
+	}
+	return &page.Load()[fd%pageSlots]
+}
+
+// all yields each connection. One may be closed by the time it is yielded.
+func (t *table) all(yield func(*conn) bool) {
+	for p := range t {
+		for i, page := 0, t[p].Load(); page != nil && i < pageSlots; i++ {
+			if c := page[i].Load(); c != nil && !yield(c) {
+				return
+			}
+		}
+	}
 }

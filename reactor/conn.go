@@ -114,69 +114,54 @@ func (c *conn) touch(now time.Duration) {
 // lastActive is up to a second earlier than what it stands for.
 func (c *conn) lastActive() time.Duration { return time.Duration(c.active.Load()) * time.Second }
 
-func (c *conn) hasInput() bool { return c.readable || c.tls != nil && c.tls.buffered }
+func (c *conn) hasInput() bool { return !c.eof && (c.readable || c.tls != nil && c.tls.buffered) }
 
 // read returns what input there is, and sets eof if no more can come.
-func (c *conn) read(b []byte) (n int) {
-	var err error
+func (c *conn) read(b []byte) int {
+	source := c.readSocket
 	if c.tls != nil {
-		n, err = c.tls.decrypt(b)
-	} else {
-		n, err = c.readSocket(b)
+		source = c.tls.decrypt
 	}
-	if err != nil && !errors.Is(err, syscall.EAGAIN) {
-		c.eof, c.readable = true, false
-	}
+	n, err := source(b)
+	c.eof = c.eof || failed(err)
 	c.loop.read.Add(uint64(n))
 	return n
 }
 
+// readSocket spares most requests a second read: after a short one, more input brings a new event.
 func (c *conn) readSocket(b []byte) (int, error) {
 	if !c.readable {
 		return 0, syscall.EAGAIN
 	}
 	n, err := recv(c.fd, b)
-	c.noteRead(n, len(b), err)
-	return n, err
+	c.readable = n == len(b) || n > 0 && c.readToEnd
+	return orEOF(n, err)
 }
 
-// noteRead spares most requests a second read: after a short one, more input brings a new event.
-func (c *conn) noteRead(got, asked int, err error) {
-	c.readable = got == asked || errors.Is(err, io.EOF) || c.readToEnd && !errors.Is(err, syscall.EAGAIN)
-}
-
-// write sends what the socket will take, and keeps the rest.
-func (c *conn) write(pieces ...[]byte) {
-	var sent int
+// write sends what the socket will take of pieces, which replace whatever was kept, and keeps the rest.
+func (c *conn) write(pieces ...[]byte) (sent int) {
 	var err error
 	switch {
 	case c.broken:
-		return
-	case !c.out.empty():
+		return 0
 	case len(pieces) == 1:
 		sent, err = send(c.fd, pieces[0])
 	default:
 		sent, err = c.loop.vector.write(c.fd, pieces)
 	}
-	if c.broken = failed(err); !c.broken {
-		c.out.add(c, sent, pieces...)
+	if c.broken = failed(err); c.broken {
+		pieces = nil
 	}
+	c.out.keep(c, max(sent, 0), pieces...)
+	return sent
 }
 
 // flush sends what write has kept, and reports whether that is done.
 func (c *conn) flush() bool {
-	for !c.out.empty() {
-		sent, err := send(c.fd, c.out.bytes())
-		if c.broken = failed(err); c.broken {
-			c.out.release(c)
-		} else if sent == 0 {
-			return false
-		} else {
-			c.touch(c.loop.r.clock())
-			c.out.discard(c, sent)
-		}
+	if !c.out.empty() && c.write(c.out.bytes()) > 0 {
+		c.touch(c.loop.r.clock())
 	}
-	return true
+	return c.out.empty()
 }
 
 func failed(err error) bool { return err != nil && !errors.Is(err, syscall.EAGAIN) }
@@ -191,35 +176,34 @@ func (c *conn) hasRoom() bool {
 // watchRoom turns events for room in the socket on or off. They are off as a
 // rule, since a Unix socket has one each time that its peer reads.
 func (c *conn) watchRoom(on bool) {
-	if c.watchesRoom == on {
-		return
+	var err error
+	switch {
+	case on && !c.watchesRoom:
+		err = c.loop.poller.ModReadWrite(&netpoll.PollAttachment{FD: c.fd}, edgeTriggered)
+	case !on && c.watchesRoom:
+		err = c.loop.poller.ModRead(&netpoll.PollAttachment{FD: c.fd}, edgeTriggered)
 	}
-	c.watchesRoom = on
-	modify := c.loop.poller.ModRead
-	if on {
-		modify = c.loop.poller.ModReadWrite
-	}
-	if err := modify(&netpoll.PollAttachment{FD: c.fd}, edgeTriggered); err != nil {
-		c.loop.r.opts.Log.Debug().Err(err).Stringer("peer", c.peer).Msg("connection dropped")
+	if c.watchesRoom = on; err != nil {
 		c.dismiss()
 	}
 }
 
-// setBulk gives a client that writes before it reads the whole of the system's send buffer, or takes that back.
-func (c *conn) setBulk(on bool) {
-	if c.bulk == on {
-		return
-	}
-	if c.bulk = on; on {
-		limitUnsent(c.fd, 0)
-	} else {
-		limitUnsent(c.fd, maxUnsent)
-	}
+// inputBackedUp reports whether the client may be blocked in a write, and so read only when that ends.
+func (c *conn) inputBackedUp() bool {
+	_, backedUp := queues(c.fd)
+	return backedUp || c.listener.endpoint.Network == "unix"
 }
 
-// limitUnsent takes 0 for the system's limit. It does nothing to a Unix socket.
-func limitUnsent(fd, bytes int) {
-	_ = unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, bytes)
+// setBulk lets the kernel queue as much as the system allows, or again only maxUnsent.
+func (c *conn) setBulk(on bool) {
+	limit := maxUnsent
+	if on {
+		limit = 0
+	}
+	if c.bulk != on {
+		c.bulk = on
+		_ = unix.SetsockoptInt(c.fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, limit) // fails for a Unix socket
+	}
 }
 
 func (c *conn) close() {
@@ -234,9 +218,9 @@ func (c *conn) close() {
 	c.session.Close()
 	c.in.release(c)
 	c.out.release(c)
-	r.conns.remove(c)
+	r.conns.slot(c.fd).Store(nil) // before the descriptor is free for another
 	c.loop.conns.Add(-1)
-	closeSocket(c.fd)
+	_ = unix.Close(c.fd)
 	r.open.Done()
 }
 

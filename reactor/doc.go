@@ -21,5 +21,5 @@
 // A lane is the right to call the Handler. Each loop has one, and UDP as many again.
 //
 // Only its loop touches a connection, but for its atomic fields and for the
-// socket during a handshake. Lock order: acceptor.mu, then table.mu or loop.mu.
+// socket during a handshake. Lock order: acceptor.mu, then loop.mu.
 package reactor

@@ -34,7 +34,6 @@ type Listener struct {
 	packets  net.PacketConn // nil for a stream
 	fd       int
 	closed   atomic.Bool
-	pending  bool // connections may wait in its backlog; for the acceptor's loop alone
 }
 
 // Listen binds an endpoint. Clients can connect from then on, and wait until a Reactor starts.
@@ -75,7 +74,7 @@ func Listen(e Endpoint) (*Listener, error) {
 		// improvements. Keepalive keeps the system's timings.
 		_ = unix.SetsockoptInt(l.fd, unix.SOL_SOCKET, unix.SO_KEEPALIVE, 1)
 		_ = unix.SetsockoptInt(l.fd, unix.IPPROTO_TCP, unix.TCP_NODELAY, 1)
-		limitUnsent(l.fd, maxUnsent)
+		_ = unix.SetsockoptInt(l.fd, unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, maxUnsent)
 	}
 	if e.Backlog > 0 {
 		if err := unix.Listen(l.fd, e.Backlog); err != nil {

@@ -3,7 +3,6 @@ package reactor
 import (
 	"errors"
 	"fmt"
-	"os"
 	"runtime"
 	"slices"
 	"sync"
@@ -26,44 +25,44 @@ const (
 
 // loop is one event loop.
 type loop struct {
-	*lane
-	poller *netpoll.Poller
-	pipe   [2]int // a byte in it wakes the loop
-	conns  atomic.Int64
-	meter  meter
+	r             *Reactor
+	lane          int
+	poller        *netpoll.Poller
+	conns         atomic.Int64
+	read, written atomic.Uint64
+	meter         meter
 
 	// For its goroutine alone.
 	direct    directPoller
 	now       time.Duration // as of this round or turn
 	scheduled bool          // gnet is to call run
 	signalled bool          // the pipe has had an event
+	accepting bool          // connections may wait in a backlog
 	ready     []*conn       // those with an event since the last round
 	runQueue  []*conn       // those with work left from their last turn
 	taken     []*conn       // swaps with woken
-	turn
+	buffers
 
-	mu       sync.Mutex
-	woken    []*conn
-	pipeFull bool // the loop is yet to read the byte
-	stopped  bool
+	mu    sync.Mutex
+	woken []*conn
+	pipe  [2]int // it holds a byte while woken is not empty
 }
 
-func newLoop(ln *lane) (l *loop, err error) {
-	l = &loop{lane: ln}
+func (l *loop) open() (err error) {
 	if l.poller, err = netpoll.OpenPoller(); err != nil {
-		return nil, err
-	}
-	if l.pipe, err = openPipe(); err != nil {
-		return nil, errors.Join(os.NewSyscallError("pipe", err), l.poller.Close())
-	}
-	if err := l.watch(l.pipe[0]); err != nil {
-		return nil, errors.Join(err, l.close())
+		return err
 	}
 	// A loop that polls directly keeps its processor, so others must be left for everything else.
-	if runtime.GOMAXPROCS(0) > ln.r.opts.Loops {
+	if runtime.GOMAXPROCS(0) > l.r.opts.Loops {
 		l.direct.open(l.poller)
 	}
-	return l, nil
+	if err := unix.Pipe(l.pipe[:]); err != nil {
+		return errors.Join(err, l.poller.Close())
+	}
+	l.r.loops = append(l.r.loops, l)
+	unix.CloseOnExec(l.pipe[0])
+	unix.CloseOnExec(l.pipe[1])
+	return errors.Join(unix.SetNonblock(l.pipe[0], true), l.watch(l.pipe[0]))
 }
 
 func (l *loop) watch(fd int) error {
@@ -74,11 +73,11 @@ func (l *loop) watch(fd int) error {
 func (l *loop) poll() {
 	run := l.run
 	err := l.poller.Polling(func(fd int, event netpoll.IOEvent, flags netpoll.IOFlags) error {
-		if l.note(fd, event, flags); !l.scheduled {
-			l.scheduled = true
-			return l.poller.Trigger(queue.HighPriority, run, nil)
+		if l.note(fd, event, flags); l.scheduled {
+			return nil
 		}
-		return nil
+		l.scheduled = true
+		return l.poller.Trigger(queue.HighPriority, run, nil)
 	})
 	if !errors.Is(err, gnet.ErrEngineShutdown) {
 		panic(fmt.Errorf("an event loop cannot poll: %w", err))
@@ -88,48 +87,36 @@ func (l *loop) poll() {
 // run serves rounds for as long as it can poll without gnet.
 func (l *loop) run(any) error {
 	l.scheduled = false
-	for {
-		if l.signalled && !l.takeWoken() {
-			return gnet.ErrEngineShutdown
-		}
-		more := l.round()
-		if l.direct.poll(l, more) {
-			continue
-		}
-		if more {
-			l.wake(nil)
-			runtime.Gosched()
-		}
-		return nil
+	more := l.round()
+	for !l.r.stopped.Load() && l.direct.poll(l, more) {
+		more = l.round()
 	}
-}
-
-// note records an event, for the next round to act on.
-func (l *loop) note(fd int, event netpoll.IOEvent, flags netpoll.IOFlags) {
-	if c := l.r.conns.get(fd); c != nil && c.loop == l {
-		c.readToEnd = c.readToEnd || cutsReads(event, flags)
-		c.readable = !c.eof && (c.readable || c.readToEnd || netpoll.IsReadEvent(event))
-		l.markReady(c)
-		return
+	if l.r.stopped.Load() {
+		return gnet.ErrEngineShutdown
 	}
-	l.signalled = l.signalled || fd == l.pipe[0]
-	for _, listener := range l.listeners() {
-		listener.pending = listener.pending || fd == listener.fd
-	}
-}
-
-// listeners are those that this loop accepts from.
-func (l *loop) listeners() []*Listener {
-	if l.id == 0 {
-		return l.r.streams
+	if more {
+		l.wake(nil)
+		runtime.Gosched()
 	}
 	return nil
 }
 
-func (l *loop) markReady(c *conn) {
+// note records an event, for the next round to act on.
+func (l *loop) note(fd int, event netpoll.IOEvent, flags netpoll.IOFlags) {
+	if c := l.r.conns.slot(fd).Load(); c != nil && c.loop == l {
+		c.readToEnd = c.readToEnd || cutsReads(event, flags)
+		c.readable = c.readable || c.readToEnd || netpoll.IsReadEvent(event)
+		l.enqueue(&l.ready, c)
+	} else if fd == l.pipe[0] {
+		l.signalled = true
+	} else {
+		l.accepting = l.lane == 0
+	}
+}
+
+func (l *loop) enqueue(list *[]*conn, c *conn) {
 	if !c.queued && !c.closed {
-		c.queued = true
-		l.ready = append(l.ready, c)
+		c.queued, *list = true, append(*list, c)
 	}
 }
 
@@ -137,83 +124,66 @@ func (l *loop) markReady(c *conn) {
 func (l *loop) round() (more bool) {
 	r := l.r
 	began := r.clock()
-	l.now = began
-	if r.dormant.Load() {
+	if l.now = began; r.dormant.Load() {
 		notify(r.alarm)
+	}
+	if l.signalled {
+		l.takeWoken()
 	}
 	for ready := l.ready; len(ready) > 0; {
 		ready = ready[l.serveBatch(ready):]
 	}
-	clear(l.ready)
-	l.ready = l.ready[:0]
-	for _, listener := range l.listeners() {
-		if listener.pending && r.acceptor.run(listener, began) {
-			more = true
-		}
-	}
+	l.ready = slices.Delete(l.ready, 0, len(l.ready))
+	l.accepting = l.accepting && r.accept(began)
 
 	// The run queue gets as long as the others had, so that neither can starve.
 	l.now = r.clock()
 	served := 0
 	for end := l.now + max(timeSlice, l.now-began); served < len(l.runQueue) && l.now < end; served++ {
-		l.serveAlone(l.runQueue[served], min(end, l.now+timeSlice))
+		l.serveAlone(l.runQueue[served], l.now+timeSlice)
 	}
 	l.runQueue = slices.Delete(l.runQueue, 0, served)
 	l.meter.busy.Add(int64(l.now - began))
-	return more || len(l.runQueue) > 0
+	return l.accepting || len(l.runQueue) > 0
 }
 
-// wake has the loop run a round, with a turn for c unless that is nil. Anyone may call it.
+// wake has the loop give c a turn, or if that is nil, look at its listeners and run a round. Anyone may call it.
 func (l *loop) wake(c *conn) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.stopped {
-		return
-	}
-	if c != nil {
-		l.woken = append(l.woken, c)
-	}
-	l.signalLocked()
-}
-
-// stop ends the loop's goroutine.
-func (l *loop) stop() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.stopped = true
-	l.signalLocked()
-}
-
-func (l *loop) signalLocked() {
-	if !l.pipeFull {
-		l.pipeFull = true
-		// The pipe is open and empty, so this neither fails nor waits.
+	if l.woken = append(l.woken, c); len(l.woken) == 1 {
+		// The pipe is empty, so this does not wait. It fails only once the loop is closed.
 		_, _ = unix.Write(l.pipe[1], []byte{0})
 	}
 }
 
-// takeWoken marks the woken connections ready, and returns false if the loop is to stop.
-func (l *loop) takeWoken() bool {
+func (l *loop) takeWoken() {
 	l.signalled = false
-	_, _ = unix.Read(l.pipe[0], make([]byte, 1))
+	_, _ = unix.Read(l.pipe[0], []byte{0})
 	l.mu.Lock()
-	l.woken, l.taken, l.pipeFull = l.taken[:0], l.woken, false
-	stopped := l.stopped
+	l.woken, l.taken = l.taken[:0], l.woken
 	l.mu.Unlock()
 	for _, c := range l.taken {
+		if c == nil {
+			l.accepting = l.lane == 0
+			continue
+		}
 		c.woken.Store(false)
 		if c.next == Wait || c.next == Poll {
 			c.next = Again
 		}
-		if c.ending.Load() == draining && !c.eof {
+		if c.ending.Load() == draining {
 			c.readable, c.readToEnd = true, true
 		}
-		l.markReady(c)
+		l.enqueue(&l.ready, c)
 	}
 	clear(l.taken)
-	return !stopped
 }
 
 func (l *loop) close() error {
-	return errors.Join(l.poller.Close(), unix.Close(l.pipe[0]), unix.Close(l.pipe[1]))
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	pipe := l.pipe
+	l.pipe = [2]int{-1, -1}
+	return errors.Join(l.poller.Close(), unix.Close(pipe[0]), unix.Close(pipe[1]))
 }

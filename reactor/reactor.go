@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -41,11 +42,9 @@ type Reactor struct {
 	stallTime time.Duration
 
 	listeners []*Listener
-	streams   []*Listener // those of them that are not UDP
 	acceptor  acceptor
 	loops     []*loop
-	lanes     []*lane
-	udpLanes  chan *lane
+	udpLanes  chan int
 	conns     table
 
 	// Semaphores for TLS handshakes: those under way, and those of them that are
@@ -61,15 +60,12 @@ type Reactor struct {
 	datagrams sync.WaitGroup // their readers
 	open      sync.WaitGroup // connections
 	running   sync.WaitGroup // loops and the watchdog
-	stopped   chan struct{}
+	stopped   atomic.Bool
 }
 
 // Reserved is how many descriptors a Reactor with so many loops needs beside
-// those of its listeners and connections.
-func Reserved(loops int) int {
-	const toRefuse = 1 // a connection past MaxConns
-	return loopDescriptors*loops + toRefuse
-}
+// those of its listeners and connections. One is to refuse a connection past MaxConns.
+func Reserved(loops int) int { return loopDescriptors*loops + 1 }
 
 // New makes a reactor for listeners, which it takes over. It accepts nothing until Start.
 //
@@ -84,11 +80,10 @@ func New(listeners []*Listener, handler Handler, opts Options) (*Reactor, error)
 	}
 	r := &Reactor{
 		opts: opts, handler: handler, started: time.Now(), stallTime: stallTime, listeners: listeners,
-		udpLanes: make(chan *lane, opts.Loops), alarm: make(chan struct{}, 1), stopped: make(chan struct{}),
+		udpLanes: make(chan int, opts.Loops), alarm: make(chan struct{}, 1),
 		handshakes: make(chan struct{}, maxHandshakes), computing: make(chan struct{}, opts.Loops),
 	}
-	r.acceptor.r, r.acceptor.log = r, opts.Log.Sample(&zerolog.BurstSampler{Burst: 1, Period: time.Minute})
-	r.conns.slots.Store(new([]atomic.Pointer[conn]))
+	r.acceptor.log = opts.Log.Sample(&zerolog.BurstSampler{Burst: 1, Period: time.Minute})
 	r.budget.Store(int64(opts.Budget(0)))
 	if err := r.openLoops(); err != nil {
 		return nil, errors.Join(fmt.Errorf("start the event loops: %w", err), r.Stop(0))
@@ -97,27 +92,19 @@ func New(listeners []*Listener, handler Handler, opts Options) (*Reactor, error)
 }
 
 func (r *Reactor) openLoops() error {
-	for id := range Lanes(r.opts.Loops) {
-		ln := &lane{r: r, id: id}
-		if r.lanes = append(r.lanes, ln); id >= r.opts.Loops {
-			r.udpLanes <- ln
-			continue
-		}
-		l, err := newLoop(ln)
-		if err != nil {
+	for lane := range r.opts.Loops {
+		r.udpLanes <- r.opts.Loops + lane
+		if err := (&loop{r: r, lane: lane}).open(); err != nil {
 			return err
 		}
-		r.loops = append(r.loops, l)
 	}
+	var errs []error
 	for _, l := range r.listeners {
 		if l.packets == nil {
-			r.streams = append(r.streams, l)
-			if err := r.loops[0].watch(l.fd); err != nil {
-				return err
-			}
+			r.acceptor.streams, errs = append(r.acceptor.streams, l), append(errs, r.loops[0].watch(l.fd))
 		}
 	}
-	return nil
+	return errors.Join(errs...)
 }
 
 // Start begins to accept connections and datagrams.
@@ -137,7 +124,9 @@ func (r *Reactor) Start() {
 // connection when it has its replies or when grace is over. It returns within a
 // turn of that, whatever clients do, and no session is called afterwards.
 func (r *Reactor) Stop(grace time.Duration) error {
-	r.acceptor.stop()
+	r.acceptor.mu.Lock()
+	r.acceptor.streams = nil
+	r.acceptor.mu.Unlock()
 	var errs []error
 	for _, l := range r.listeners {
 		errs = append(errs, l.Close())
@@ -152,15 +141,33 @@ func (r *Reactor) Stop(grace time.Duration) error {
 	r.open.Wait()
 	r.datagrams.Wait()
 
-	close(r.stopped)
+	r.stopped.Store(true)
+	notify(r.alarm)
 	for _, l := range r.loops {
-		l.stop()
+		l.wake(nil)
 	}
 	r.running.Wait()
 	for _, l := range r.loops {
 		errs = append(errs, l.close())
 	}
 	return errors.Join(errs...)
+}
+
+// recoverFor is deferred around a call of the Handler or of c's session, and deals with its panic.
+func (r *Reactor) recoverFor(lane int, c *conn) {
+	cause := recover()
+	if cause == nil {
+		return
+	}
+	intact := r.handler.Recover(lane)
+	r.counters.panics.Add(1)
+	r.opts.Log.Error().Str("panic", fmt.Sprint(cause)).Bytes("stack", debug.Stack()).Bool("fatal", !intact).Msg("panic while serving")
+	if !intact {
+		panic(cause)
+	}
+	if c != nil {
+		c.dismiss()
+	}
 }
 
 // clock is the time since the reactor was made.

@@ -54,6 +54,4 @@ const (
 	Wait                   // for Wake; meanwhile nothing is read, and it is neither idle nor stalled
 )
 
-func (n Next) wantsInput() bool { return n <= Body }
-
 func (n Next) wantsTurn() bool { return n == Again || n == Background }

@@ -14,56 +14,39 @@ func send(fd int, b []byte) (int, error) {
 }
 
 func recv(fd int, b []byte) (int, error) {
-	return orEOF(result(syscall.RawSyscall6(unix.SYS_RECVFROM, uintptr(fd), uintptr(unsafe.Pointer(&b[0])), uintptr(len(b)), 0, 0, 0)))
+	return result(syscall.RawSyscall6(unix.SYS_RECVFROM, uintptr(fd), uintptr(unsafe.Pointer(&b[0])), uintptr(len(b)), 0, 0, 0))
 }
-
-func closeSocket(fd int) { _, _, _ = syscall.RawSyscall(unix.SYS_CLOSE, uintptr(fd), 0, 0) }
 
 func result(n, _ uintptr, errno syscall.Errno) (int, error) {
 	if errno != 0 {
-		return 0, errno
+		return -1, errno
 	}
 	return int(n), nil
 }
 
-// vector reads and writes several spans in one call.
+// vector reads and writes several spans in one call, and allocates nothing for it.
 type vector struct {
 	pieces []unix.Iovec
 	header unix.Msghdr
 }
 
-func (v *vector) call(trap uintptr, fd int, spans [][]byte) (n, asked int, err error) {
-	const maxPieces = 1024 // the kernel's IOV_MAX
+func (v *vector) write(fd int, spans [][]byte) (int, error) {
+	return v.call(unix.SYS_SENDMSG, fd, spans)
+}
+func (v *vector) read(fd int, spans [][]byte) (int, error) {
+	return v.call(unix.SYS_RECVMSG, fd, spans)
+}
+
+func (v *vector) call(trap uintptr, fd int, spans [][]byte) (int, error) {
 	v.pieces = v.pieces[:0]
-	for _, span := range spans[:min(len(spans), maxPieces)] {
+	for _, span := range spans {
 		piece := unix.Iovec{Base: unsafe.SliceData(span)}
 		piece.SetLen(len(span))
-		v.pieces, asked = append(v.pieces, piece), asked+len(span)
+		v.pieces = append(v.pieces, piece)
 	}
 	v.header = unix.Msghdr{Iov: unsafe.SliceData(v.pieces)}
 	v.header.SetIovlen(len(v.pieces))
-	n, err = result(syscall.RawSyscall(trap, uintptr(fd), uintptr(unsafe.Pointer(&v.header)), unix.MSG_NOSIGNAL))
-	return n, asked, err
-}
-
-func (v *vector) write(fd int, spans [][]byte) (int, error) {
-	n, _, err := v.call(unix.SYS_SENDMSG, fd, spans)
-	return n, err
-}
-
-func (v *vector) read(fd int, spans [][]byte) (n, asked int, err error) {
-	n, asked, err = v.call(unix.SYS_RECVMSG, fd, spans)
-	n, err = orEOF(n, err)
-	return n, asked, err
-}
-
-func accept(fd int) (int, syscall.Sockaddr, error) {
-	return syscall.Accept4(fd, unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC)
-}
-
-func openPipe() (ends [2]int, err error) {
-	err = unix.Pipe2(ends[:], unix.O_NONBLOCK|unix.O_CLOEXEC)
-	return ends, err
+	return result(syscall.RawSyscall(trap, uintptr(fd), uintptr(unsafe.Pointer(&v.header)), unix.MSG_NOSIGNAL))
 }
 
 // queues tells how much the kernel keeps for a TCP socket to send, and whether its

@@ -72,7 +72,7 @@ func TestAConnectionThatCannotBeWatchedFreesItsSlot(t *testing.T) {
 	fd, err := unix.Open(os.DevNull, unix.O_RDWR|unix.O_CLOEXEC, 0)
 	must(t, err)
 	r.acceptor.mu.Lock()
-	r.acceptor.admit(r.listeners[0], fd, nil, 0)
+	r.admit(r.listeners[0], fd, nil, 0)
 	r.acceptor.mu.Unlock()
 	r.eventually("the slot is free", func() bool { return r.Stats().Conns == 0 && r.Stats().Rejected == 1 })
 	r.dial().ping()
@@ -83,7 +83,7 @@ func TestSocketsKeepAliveByTheSystemsTimings(t *testing.T) {
 	r.dial().ping()
 	fresh, err := unix.Socket(unix.AF_INET, unix.SOCK_STREAM, 0)
 	must(t, err)
-	defer closeSocket(fresh)
+	t.Cleanup(func() { _ = unix.Close(fresh) })
 	option := func(fd, level, name int) int {
 		value, err := unix.GetsockoptInt(fd, level, name)
 		must(t, err)

@@ -9,11 +9,10 @@ import (
 // spill is bytes that a connection keeps between turns. They count against the budget.
 type spill struct {
 	buffer *bytebufferpool.ByteBuffer // nil if there are none
-	from   int
 }
 
-// spills has a pool for each power of two up to a full reply's, so that a few bytes never sit in a large buffer.
-var spills [19]bytebufferpool.Pool
+// spills has a pool for each power of two, so that a few bytes never sit in a large buffer.
+var spills [bits.UintSize]bytebufferpool.Pool
 
 func sizeClass(size int) int { return max(bits.Len(uint(size-1)), 6) }
 
@@ -23,53 +22,34 @@ func (s *spill) bytes() []byte {
 	if s.empty() {
 		return nil
 	}
-	return s.buffer.B[s.from:]
+	return s.buffer.B
 }
 
-// add appends a copy of pieces, less their first skip bytes.
-func (s *spill) add(c *conn, skip int, pieces ...[]byte) {
-	size := length(pieces) - skip
-	if size == 0 {
-		return
-	}
-	size += len(s.bytes())
+// keep replaces the contents with a copy of pieces, less their first skip bytes. They may be of the old contents.
+func (s *spill) keep(c *conn, skip int, pieces ...[]byte) {
 	var kept *bytebufferpool.ByteBuffer
-	if class := sizeClass(size); class < len(spills) {
-		kept, size = spills[class].Get(), 1<<class
-	} else {
-		kept = new(bytebufferpool.ByteBuffer)
-	}
-	if cap(kept.B) < size {
-		kept.B = make([]byte, 0, size)
-	}
-	kept.B = append(kept.B, s.bytes()...)
-	for _, piece := range pieces {
-		n := min(skip, len(piece))
-		kept.B, skip = append(kept.B, piece[n:]...), skip-n
+	if size := length(pieces) - skip; size > 0 {
+		class := sizeClass(size)
+		if kept = spills[class].Get(); cap(kept.B) != 1<<class {
+			kept.B = make([]byte, 0, 1<<class)
+		}
+		for _, piece := range pieces {
+			n := min(skip, len(piece))
+			kept.B, skip = append(kept.B, piece[n:]...), skip-n
+		}
+		c.charge(cap(kept.B))
 	}
 	s.release(c)
-	c.charge(cap(kept.B))
 	s.buffer = kept
 }
 
-// discard drops the first n bytes.
-func (s *spill) discard(c *conn, n int) {
-	if s.from += n; len(s.bytes()) == 0 {
-		s.release(c)
-	}
-}
-
 func (s *spill) release(c *conn) {
-	b := s.buffer
-	if b == nil {
-		return
-	}
-	*s = spill{}
-	c.charge(-cap(b.B))
-	if class := sizeClass(cap(b.B)); class < len(spills) {
+	if b := s.buffer; b != nil {
+		s.buffer = nil
+		c.charge(-cap(b.B))
 		// A pool learns its size from the lengths that it is given back.
 		b.B = b.B[:cap(b.B)]
-		spills[class].Put(b)
+		spills[sizeClass(cap(b.B))].Put(b)
 	}
 }
 

@@ -2,6 +2,7 @@ package reactor
 
 import (
 	"net"
+	"sync"
 	"sync/atomic"
 	"time"
 )
@@ -10,9 +11,9 @@ import (
 type counters struct {
 	pausedUntil atomic.Int64
 
-	accepted, rejected, idleClosed, shed, yields atomic.Int64
-	acceptPauses, acceptPaused                   atomic.Int64
-	handshakeErrors, tlsErrors, panics           atomic.Int64
+	accepted, rejected, idleClosed, shed, yields    atomic.Int64
+	acceptPauses, acceptPaused, udpRead, udpWritten atomic.Int64
+	handshakeErrors, tlsErrors, panics              atomic.Int64
 }
 
 // Stats is what a Reactor has and has done.
@@ -42,17 +43,15 @@ type Stats struct {
 func (r *Reactor) Stats() Stats {
 	c := &r.counters
 	s := Stats{
-		Conns: r.conns.count(), Buffered: int(r.buffered.Load()), Accepting: int64(r.clock()) > c.pausedUntil.Load(),
+		Conns: r.connections(), Buffered: int(r.buffered.Load()), Accepting: int64(r.clock()) > c.pausedUntil.Load(),
 		Accepted: c.accepted.Load(), Rejected: c.rejected.Load(), IdleClosed: c.idleClosed.Load(),
 		Shed: c.shed.Load(), Yields: c.yields.Load(),
 		AcceptPauses: c.acceptPauses.Load(), AcceptPaused: time.Duration(c.acceptPaused.Load()),
 		HandshakeErrors: c.handshakeErrors.Load(), TLSErrors: c.tlsErrors.Load(), Panics: c.panics.Load(),
-	}
-	for _, l := range r.lanes {
-		s.Read += l.read.Load()
-		s.Written += l.written.Load()
+		Read: uint64(c.udpRead.Load()), Written: uint64(c.udpWritten.Load()),
 	}
 	for _, l := range r.loops {
+		s.Read, s.Written = s.Read+l.read.Load(), s.Written+l.written.Load()
 		share, window := l.meter.share(r.clock())
 		s.Busy, s.BusyWindow = append(s.Busy, share), window
 	}
@@ -63,12 +62,12 @@ func (r *Reactor) Stats() Stats {
 func (r *Reactor) ResetStats() {
 	c := &r.counters
 	for _, n := range []*atomic.Int64{
-		&c.accepted, &c.rejected, &c.idleClosed, &c.shed, &c.yields,
+		&c.accepted, &c.rejected, &c.idleClosed, &c.shed, &c.yields, &c.udpRead, &c.udpWritten,
 		&c.acceptPauses, &c.acceptPaused, &c.handshakeErrors, &c.tlsErrors, &c.panics,
 	} {
 		n.Store(0)
 	}
-	for _, l := range r.lanes {
+	for _, l := range r.loops {
 		l.read.Store(0)
 		l.written.Store(0)
 	}
@@ -105,4 +104,44 @@ func (r *Reactor) Sockets(visit func(Socket)) {
 		state := State(c.status.Load() & stateMask)
 		visit(Socket{FD: c.fd, Listener: c.listener.addr, Peer: c.peer, State: state, Idle: max(now-c.lastActive(), 0)})
 	}
+}
+
+// busyWindow is about how long a loop's share is taken over.
+const busyWindow = 10 * time.Second
+
+// meter tells how busy a loop is.
+type meter struct {
+	busy atomic.Int64 // the time that its rounds have taken
+
+	mu      sync.Mutex
+	history []reading
+}
+
+type reading struct{ at, busy time.Duration }
+
+// record notes the total so far, forgets what is older than the window, and
+// reports whether the loop has worked since the last time.
+func (m *meter) record(now time.Duration) (worked bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	busy := time.Duration(m.busy.Load())
+	worked = len(m.history) == 0 || m.history[len(m.history)-1].busy != busy
+	for m.history = append(m.history, reading{now, busy}); len(m.history) > 1 && m.history[1].at <= now-busyWindow; {
+		m.history = m.history[1:]
+	}
+	// A gap between readings is a time of no work, so any part of it can be left out.
+	m.history[0].at = max(m.history[0].at, now-busyWindow)
+	return worked
+}
+
+// share is the part of the recent past in which the loop worked, and how long that past is.
+func (m *meter) share(now time.Duration) (float64, time.Duration) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if len(m.history) == 0 || now <= m.history[0].at {
+		return 0, 0
+	}
+	oldest := m.history[0]
+	window := now - oldest.at
+	return min(float64(time.Duration(m.busy.Load())-oldest.busy)/float64(window), 1), window
 }

@@ -40,12 +40,7 @@ type tlsConn struct {
 
 	// For whoever has the socket.
 	established bool
-	sealing     bool // records go to loop.sealed, to be sent together
-}
-
-func newTLSConn(c *conn) *tlsConn {
-	c.after(handshakeTimeout, c.dismiss)
-	return &tlsConn{c: c}
+	gathering   bool // records go to loop.records, to be sent together
 }
 
 // advance moves the handshake on, and reports whether it is over.
@@ -102,7 +97,7 @@ func (t *tlsConn) Read(b []byte) (int, error) {
 	for !c.dismissed() {
 		c.watchRoom(!c.flush())
 		if n, err := recv(c.fd, b); !errors.Is(err, syscall.EAGAIN) || c.ending.Load() == draining {
-			return n, err
+			return orEOF(n, err)
 		}
 		if !t.await() {
 			return 0, errStalled
@@ -124,12 +119,14 @@ func (t *tlsConn) await() bool {
 	}
 }
 
-// Write leaves a failure in conn.broken.
+// Write never blocks, and leaves a failure in conn.broken.
 func (t *tlsConn) Write(b []byte) (int, error) {
-	if l := t.c.loop; t.sealing {
-		l.sealed = append(l.sealed, b...)
+	if c := t.c; t.gathering {
+		c.loop.records = append(c.loop.records, b...)
+	} else if c.out.empty() {
+		c.write(b)
 	} else {
-		t.c.write(b)
+		c.out.keep(c, 0, c.out.bytes(), b)
 	}
 	return len(b), nil
 }
@@ -149,21 +146,16 @@ func (t *tlsConn) decrypt(b []byte) (n int, err error) {
 	return n, err
 }
 
-// encrypt sends pieces in as few records as they fit, and those in one write.
-func (t *tlsConn) encrypt(pieces ...[]byte) {
-	l, plain := t.c.loop, pieces[0]
-	if len(pieces) > 1 {
-		l.plain = l.plain[:0]
-		for _, piece := range pieces {
-			l.plain = append(l.plain, piece...)
-		}
-		plain = l.plain
-	}
-	t.sealing, l.sealed = true, l.sealed[:0]
+// encrypt sends the records for plain in one write.
+func (t *tlsConn) encrypt(plain []byte) {
+	l := t.c.loop
+	t.gathering, l.records = true, l.records[:0]
 	_, err := t.state.Write(plain)
-	t.sealing = false
-	t.c.write(l.sealed)
-	t.c.broken = t.c.broken || err != nil
+	if t.gathering = false; err != nil {
+		t.c.dismiss()
+	} else {
+		_, _ = t.Write(l.records)
+	}
 }
 
 // closeWrite sends the closing alert, if it has not been sent, or counts a handshake that never finished.

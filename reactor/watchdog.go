@@ -15,10 +15,8 @@ const stallTime = 5 * time.Second
 func (r *Reactor) watchdog() {
 	tick := time.NewTimer(0)
 	defer tick.Stop()
-	for {
+	for !r.stopped.Load() {
 		select {
-		case <-r.stopped:
-			return
 		case <-r.alarm:
 			r.renewBudget()
 			if r.dormant.Swap(false) {
@@ -51,39 +49,24 @@ func (r *Reactor) sweep(now time.Duration) (again bool) {
 	if r.opts.IdleTimeout == 0 && excess <= 0 && !cacheShort {
 		return again
 	}
-	type holder struct {
-		*conn
-		still time.Duration
+	conns := slices.Collect(r.conns.all)
+	if excess > 0 {
+		slices.SortFunc(conns, func(a, b *conn) int { return cmp.Compare(a.active.Load(), b.active.Load()) })
 	}
-	var stalled []holder
-	for c := range r.conns.all {
+	for _, c := range conns {
 		status, charged := c.status.Load(), int64(c.charged.Load())
-		if c.dismissed() {
-			excess -= charged
-			continue
-		}
-		if status&working != 0 {
-			continue
-		}
-		if State(status&stateMask) == Writing {
+		if status&^holding == uint32(Writing) {
 			c.noteDelivery(now)
 		}
 		switch still := now - c.lastActive() - time.Second; {
-		case r.opts.IdleTimeout != 0 && still >= r.opts.IdleTimeout:
-			c.dismiss()
+		case status&working != 0:
+		case r.opts.IdleTimeout != 0 && still >= r.opts.IdleTimeout && c.end(dismissed):
 			r.counters.idleClosed.Add(1)
-		case still < r.stallTime:
-		case cacheShort && status&holding != 0:
+		case still >= r.stallTime && (cacheShort && status&holding != 0 || excess > 0 && charged > 0) && c.end(aborted):
 			excess -= charged
-			r.shed(c, "it holds cache memory that others need")
-		case charged > 0:
-			stalled = append(stalled, holder{c, still})
+			r.counters.shed.Add(1)
+			r.opts.Log.Debug().Stringer("peer", c.peer).Msg("stalled connection closed: it holds memory that others need")
 		}
-	}
-	slices.SortFunc(stalled, func(a, b holder) int { return cmp.Compare(b.still, a.still) })
-	for ; excess > 0 && len(stalled) > 0; stalled = stalled[1:] {
-		excess -= int64(stalled[0].charged.Load())
-		r.shed(stalled[0].conn, "connection buffers are over their budget")
 	}
 	return true
 }
@@ -95,12 +78,5 @@ func (c *conn) noteDelivery(now time.Duration) {
 	if n, _ := queues(c.fd); n != c.lastUnsent {
 		c.lastUnsent = n
 		c.touch(now)
-	}
-}
-
-func (r *Reactor) shed(c *conn, why string) {
-	if c.end(aborted) {
-		r.counters.shed.Add(1)
-		r.opts.Log.Debug().Stringer("peer", c.peer).Str("reason", why).Msg("stalled connection closed")
 	}
 }
