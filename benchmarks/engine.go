@@ -2,62 +2,45 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"strings"
-
-	"slabd/benchmarks/internal/report"
+	"time"
 )
 
-// engineSuite runs the engine's own Go benchmarks, which have no socket and no peer.
-func (b *bench) engineSuite() suite {
-	scaling := &report.Table{Name: "engine", Columns: []string{"keys", "ops/s on 1 core", "ops/s on 2 cores", "2 over 1"}}
-	growth := &report.Table{Name: "growth", Columns: []string{"figure", "slabd", "target", "result"}}
-	s := suite{name: "engine", tables: []*report.Table{scaling, growth}}
-	for _, keys := range []string{"uniform", "zipf", "hot"} {
-		s.add(keys, func() error {
-			var rates [2]series
-			for i := range 2 * b.rounds {
-				metrics, err := goBenchmark("Scaling/"+keys, b.round.String(), 1+i%2)
-				if err != nil {
-					return err
-				}
-				rates[i%2] = append(rates[i%2], metrics["Mops/s"]*1e6)
+// scaling runs one of the engine's own Go benchmarks, which have no socket and
+// no peer, on one core and on two in turn.
+func scaling(keys string) runner {
+	return func(b *bench) ([]string, error) {
+		program := filepath.Join(b.scratch, "engine.test")
+		if _, err := os.Stat(program); err != nil {
+			if err := goCommand("test", "-c", "-o", program, "slabd/engine"); err != nil {
+				return nil, err
 			}
-			scaling.Add(keys, report.Count(int(rates[0].median())), report.Count(int(rates[1].median())),
-				report.Ratio(rates[1].over(rates[0]).median()))
-			return nil
-		})
-	}
-	s.add("growth", func() error {
-		metrics, err := goBenchmark("Growth", "1x", 2)
-		if err != nil {
-			return err
 		}
-		longest, missing := metrics["longest-hold-µs"], int(metrics["missing"])
-		growth.Add("keys missing", report.Count(missing), report.Count(0), report.Verdict(missing == 0))
-		growth.Add("a stripe held, p99.99", report.Time(1000*metrics["p99.99-hold-µs"]))
-		growth.Add("a stripe held, longest", report.Time(1000*longest), report.Text("under 1 ms"), report.Verdict(longest < 1000))
-		growth.Add("doing nothing, longest", report.Time(1000*metrics["longest-control-µs"]))
-		return nil
-	})
-	return s
+		output, err := exec.Command(program, "-test.run=^$", "-test.bench=^BenchmarkScaling$/^"+keys+"$", "-test.benchtime="+b.round.String(),
+			"-test.cpu="+strings.Repeat("1,2,", b.rounds-1)+"1,2").CombinedOutput()
+		var cores [2]rounds
+		for i, r := range parseScaling(string(output)) {
+			cores[i%2] = append(cores[i%2], r)
+		}
+		if err != nil || len(cores[1]) != b.rounds {
+			return nil, fmt.Errorf("BenchmarkScaling/%s did not finish:\n%s", keys, output)
+		}
+		p := pair[rounds]{of: [2]rounds{cores[1], cores[0]}}
+		return []string{cores[0].rateText(), cores[1].rateText(), p.compare(lead(interval))}, nil
+	}
 }
 
-// goBenchmark returns one benchmark's figures by their units.
-func goBenchmark(name, length string, cores int) (map[string]float64, error) {
-	output, err := exec.Command("go", "test", "slabd/engine", "-run=^$", "-bench="+name, "-benchtime="+length, "-cpu="+strconv.Itoa(cores)).CombinedOutput()
-	if err != nil {
-		return nil, fmt.Errorf("go test (run this inside slabd's module): %w\n%s", err, output)
-	}
-	for line := range strings.Lines(string(output)) {
-		if fields := strings.Fields(line); len(fields) > 2 && strings.HasPrefix(line, "Benchmark"+name) {
-			metrics := map[string]float64{}
-			for fields = fields[2:]; len(fields) >= 2 && err == nil; fields = fields[2:] {
-				metrics[fields[1]], err = strconv.ParseFloat(fields[0], 64)
-			}
-			return metrics, err
+// parseScaling makes a round of every figure in Mops/s.
+func parseScaling(output string) (all rounds) {
+	words := strings.Fields(output)
+	for i := 1; i < len(words); i++ {
+		if rate, err := strconv.ParseFloat(words[i-1], 64); err == nil && words[i] == "Mops/s" {
+			all = append(all, round{ops: int(rate * 1e6), elapsed: time.Second})
 		}
 	}
-	return nil, fmt.Errorf("no result for %s in:\n%s", name, output)
+	return all
 }

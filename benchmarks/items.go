@@ -1,11 +1,10 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
+	"time"
 
 	"slabd/benchmarks/internal/load"
 	"slabd/benchmarks/internal/process"
@@ -16,21 +15,21 @@ import (
 // which is the first hex digit of a key.
 const keyFamily = 1 << 60
 
-// items is a run of keys and the sizes of their values.
+// items is a run of keys and their values.
 type items struct {
-	first uint64
 	count int
-	size  func(i int) int
-	ttl   uint32
+	item  func(i int) wire.Op // but for its Kind
 }
 
-func equalItems(count, size int) items {
-	return items{count: count, size: func(int) int { return size }}
+func sizedItems(count int, size func(i int) int) items {
+	return items{count, func(i int) wire.Op { return wire.Op{ID: uint64(i), Size: size(i)} }}
 }
 
-// overfill returns items of one size that come to twice memoryMB.
+func equalItems(count, size int) items { return sizedItems(count, func(int) int { return size }) }
+
+// overfill returns items of one size that come to half as much again as memoryMB.
 func overfill(memoryMB, size int) items {
-	return equalItems(2*memoryMB*mib/(wire.KeySize+size), size)
+	return equalItems(memoryMB*mib*3/2/(wire.KeySize+size), size)
 }
 
 // logNormalItems returns items of up to 64 KiB that come to total bytes.
@@ -42,33 +41,38 @@ func logNormalItems(median, sigma float64, total int) items {
 		sizes = append(sizes, int32(size))
 		total -= wire.KeySize + size
 	}
-	return items{count: len(sizes), size: func(i int) int { return int(sizes[i]) }}
+	return sizedItems(len(sizes), func(i int) int { return int(sizes[i]) })
 }
 
 // newRandom always has the same seed, so that both servers get the same load.
 func newRandom() *rand.Rand { return rand.New(rand.NewPCG(3, 3)) }
 
-// from returns the same items under keys that start at first.
-func (it items) from(first uint64) items {
-	it.first = first
-	return it
+// in returns the same items under the keys of a family, with a lifetime in seconds.
+func (it items) in(family uint64, ttl uint32) items {
+	return items{it.count, func(i int) wire.Op {
+		op := it.item(i)
+		op.ID, op.TTL = op.ID+family*keyFamily, ttl
+		return op
+	}}
+}
+
+// only returns the items with the given numbers.
+func (it items) only(numbers []int32) items {
+	return items{len(numbers), func(i int) wire.Op { return it.item(int(numbers[i])) }}
+}
+
+// bytes returns the size of all keys and values.
+func (it items) bytes() (total int) {
+	for i := range it.count {
+		total += wire.KeySize + it.item(i).Size
+	}
+	return total
 }
 
 func (it items) op(kind wire.Kind, i int) wire.Op {
-	return wire.Op{Kind: kind, ID: it.first + uint64(i), Size: it.size(i), TTL: it.ttl}
-}
-
-// inOrder is a source that visits each item once, up to depth at a time.
-func (it items) inOrder(kind wire.Kind, depth int) load.Source {
-	const maxBytes = 256 * kib
-	next := 0
-	return func(ops []wire.Op) []wire.Op {
-		for n, bytes := 0, 0; n < depth && bytes < maxBytes && next < it.count; n++ {
-			op := it.op(kind, next)
-			ops, bytes, next = append(ops, op), bytes+op.Size, next+1
-		}
-		return endGet(ops)
-	}
+	op := it.item(i)
+	op.Kind = kind
+	return op
 }
 
 // endGet closes a multi-get at the end of ops.
@@ -79,45 +83,68 @@ func endGet(ops []wire.Op) []wire.Op {
 	return ops
 }
 
-// Bulk transfers keep a few long requests in flight, so that the server never
-// waits for the client.
-const bulkConns, bulkDepth = 4, 256
+// pacer spreads work evenly over time.
+type pacer struct {
+	perSecond int // 0 is no limit
+	due       time.Time
+}
 
-// store sets every item, and fails if any is refused that may not be.
-func (it items) store(s *process.Server) error {
-	r, err := load.Exhaust(load.Spec{Port: s.Port, Conns: bulkConns, Source: it.inOrder(wire.Set, bulkDepth)})
-	if err == nil && r.Refused > 0 && !s.MayRefuse {
-		return fmt.Errorf("%d of %d stores were refused", r.Refused, it.count)
+// spend waits until the work so far was due, and then counts n more.
+func (p *pacer) spend(n int) {
+	if p.perSecond == 0 {
+		return
+	}
+	if time.Since(p.due) > load.MaxLag {
+		p.due = time.Now()
+	}
+	time.Sleep(time.Until(p.due))
+	p.due = p.due.Add(time.Duration(n) * time.Second / time.Duration(p.perSecond))
+}
+
+// visit does one thing to every item in order, at up to rate bytes a second
+// unless that is 0, and returns the items for which it worked.
+func (it items) visit(c *load.Client, kind wire.Kind, rate int) (items, error) {
+	const batchBytes = 64 * kib // a few milliseconds at the rates in use
+	var ops []wire.Op
+	var worked []int32
+	pace := pacer{perSecond: rate}
+	for first := 0; first < it.count; first += len(ops) {
+		bytes := 0
+		for ops = ops[:0]; bytes < batchBytes && first+len(ops) < it.count; bytes += wire.KeySize + ops[len(ops)-1].Size {
+			ops = append(ops, it.op(kind, first+len(ops)))
+		}
+		pace.spend(bytes)
+		outcomes, err := c.Do(endGet(ops))
+		if err != nil {
+			return items{}, err
+		}
+		for i, outcome := range outcomes {
+			if outcome == wire.Hit || outcome == wire.Stored {
+				worked = append(worked, int32(first+i))
+			}
+		}
+	}
+	return it.only(worked), nil
+}
+
+// kept reads every item back, and returns those that are there.
+func (it items) kept(s *process.Server) (items, error) { return it.visit(s.Control, wire.GetMore, 0) }
+
+// store sets every item. memcached may refuse some, as it does now and then
+// when it evicts fast; slabd may not.
+func (it items) store(c contender, s *process.Server, rate int) error {
+	stored, err := it.visit(s.Control, wire.Set, rate)
+	if err == nil && stored.count < it.count && !c.isPeer() {
+		return fmt.Errorf("%d of %d stores were refused", it.count-stored.count, it.count)
 	}
 	return err
 }
 
-// visit sets or gets every item on one open connection, which may be TLS, and
-// fails on a refusal or a miss.
-func (it items) visit(c *load.Client, kind wire.Kind) error {
-	source := it.inOrder(kind, 4*bulkDepth)
-	for ops := source(nil); len(ops) > 0; ops = source(ops[:0]) {
-		outcomes, err := c.Do(ops)
-		if err != nil {
-			return err
-		}
-		if slices.Contains(outcomes, wire.Refused) || slices.Contains(outcomes, wire.Miss) {
-			return errors.New("an item was refused or lost")
-		}
-	}
-	return nil
-}
-
-// readBack gets every item.
-func (it items) readBack(s *process.Server) (*load.Result, error) {
-	return load.Exhaust(load.Spec{Port: s.Port, Conns: bulkConns, Source: it.inOrder(wire.GetMore, bulkDepth)})
-}
-
-// startWith starts c and stores it.
-func (b *bench) startWith(c contender, memoryMB int, it items) (*process.Server, error) {
+// startWith starts c and stores it, at up to rate bytes a second unless that is 0.
+func (b *bench) startWith(c contender, memoryMB int, it items, rate int) (*process.Server, error) {
 	s, err := b.start(c, memoryMB)
 	if err != nil {
 		return nil, err
 	}
-	return s, it.store(s)
+	return s, it.store(c, s, rate)
 }

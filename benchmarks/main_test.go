@@ -2,38 +2,43 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
-	"slabd/benchmarks/internal/load"
+	"slabd/benchmarks/internal/process"
+	"slabd/benchmarks/internal/report"
 	"slabd/benchmarks/internal/wire"
 )
 
 func TestChoose(t *testing.T) {
-	all := []suite{
-		{name: "speed", cases: []benchCase{{name: "pipeline"}, {name: "single"}}},
-		{name: "tls", cases: []benchCase{{name: "pipeline"}}},
-		{name: "misses", missing: errors.New("needs -traces")},
-		{name: "soak", cases: []benchCase{{name: "container"}}, optional: true},
+	all := []group{
+		{name: "speed", workloads: []workload{{name: "pipeline"}, {name: "single"}}},
+		{name: "memtier", workloads: []workload{{name: "pipeline"}}},
+		{name: "traces", missing: errors.New("needs -traces")},
+		{name: "soak", workloads: []workload{{name: "container"}}, apart: true},
 	}
 	for names, want := range map[string]string{
-		"":                "speed(pipeline single) tls(pipeline) misses()",
-		"soak speed":      "speed(pipeline single) soak(container)",
-		"pipeline":        "part of speed(pipeline)",
-		"single pipeline": "speed(pipeline single)",
-		"tls/pipeline":    "tls(pipeline)",
-		"tls/single":      `no suite or case is called "tls/single": -list shows them`,
-		"misses":          "misses: needs -traces",
+		"":                 "speed(pipeline single) memtier(pipeline) traces()",
+		"soak speed":       "speed(pipeline single) soak(container)",
+		"pipeline":         "part of speed(pipeline)",
+		"single pipeline":  "speed(pipeline single)",
+		"memtier/pipeline": "memtier(pipeline)",
+		"memtier/single":   `no group or workload is called "memtier/single": -list shows them`,
+		"traces":           "traces: needs -traces",
 	} {
 		chosen, err := choose(all, strings.Fields(names))
 		var got []string
-		for _, s := range chosen {
-			if s.partial {
+		for _, g := range chosen {
+			if g.partial {
 				got = append(got, "part of")
 			}
-			got = append(got, s.name+"("+strings.Join(s.caseNames(), " ")+")")
+			got = append(got, g.name+"("+strings.Join(g.workloadNames(), " ")+")")
 		}
 		if err != nil {
 			got = append(got, err.Error())
@@ -44,96 +49,96 @@ func TestChoose(t *testing.T) {
 	}
 }
 
-func TestEveryTableHasItsPlaceInTheDocument(t *testing.T) {
-	suites := new(bench).suites()
-	if err := checkPublishable(suites, "../docs"); err != nil {
+func TestEveryTableAndHeadlineHasItsPlace(t *testing.T) {
+	groups := new(bench).groups()
+	if err := checkPublishable("..", groups); err != nil {
 		t.Error(err)
 	}
-	for _, s := range suites {
-		for _, table := range s.tables {
-			if table.Chart == nil {
-				continue
-			}
-			for _, column := range append(slices.Clone(table.Chart.Columns), table.Chart.Target) {
-				if column != "" && !slices.Contains(table.Columns, column) {
-					t.Errorf("the chart of %s draws %q, which is no column", table.Name, column)
-				}
-			}
+	for _, h := range headlines() {
+		if !slices.ContainsFunc(groups, func(g group) bool {
+			absent := func(row string) bool { return row != meanName && !slices.Contains(g.workloadNames(), row) }
+			return g.name == h.group && slices.Contains(g.columns, h.column) && !slices.ContainsFunc(h.rows, absent)
+		}) {
+			t.Errorf("no table has the cells of %q", h.label)
 		}
 	}
 }
 
-func TestPipelineIsUniformWithATenthSets(t *testing.T) {
-	w := speedWorkload("pipeline")
-	source := w.source()
-	var ops []wire.Op
-	for range 3000 {
-		ops = source(ops)
+func TestPublishSumsUpAllThatThePageShows(t *testing.T) {
+	root := t.TempDir()
+	section := func(name, text string) string {
+		return fmt.Sprintf("<!-- begin %s -->\n%s<!-- end %s -->\n", name, text, name)
 	}
+	earlier := "| flash | result | ratio |\n| capacity | 2 / 1 | 2.00× |\n| burst | crashed / 1 | |\n| damage | 1 / crashed | |\n"
+	if err := errors.Join(os.Mkdir(filepath.Join(root, "docs"), 0o700),
+		os.WriteFile(filepath.Join(root, pagePath), []byte(section(lossesSection, "")+section("traces", "")+section("flash", earlier)), 0o600),
+		os.WriteFile(filepath.Join(root, readmePath), []byte(section(headlinesSection, "")), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	groups := []group{{name: "traces", workloads: make([]workload, 2)}, {name: "flash"}}
+	table := report.Table{{"traces", "load", "at -m 64"}, {"a", "", "0.50×"}, {"b", "", "8.00×"}}
+	if err := publish(root, groups, groups[0], append(table, meanRow(table)), "here"); err != nil {
+		t.Fatal(err)
+	}
+	if got, _ := report.Read(filepath.Join(root, pagePath), lossesSection); got != "\n- **traces**: a 0.50× (at -m 64).\n- **flash**: burst crashed.\n" {
+		t.Errorf("the losses are %q", got)
+	}
+	if got, _ := report.Read(filepath.Join(root, readmePath), headlinesSection); len(report.ParseTable(got)) != 3 || strings.Count(got, "| 2.00× |") != 2 {
+		t.Errorf("the README has %q", got)
+	}
+}
+
+func TestOnlySlabdsFailureFailsTheRun(t *testing.T) {
+	for loser, want := range map[string]string{"memcached": "1 / crashed", "slabd": "crashed / 1"} {
+		b := new(bench)
+		cells := findingCells(together(b, func(c contender) (finding, error) {
+			if c.name == loser {
+				return finding{}, process.ErrCrashed
+			}
+			return finding{"1", 1}, nil
+		}))
+		if !slices.Equal(cells, []string{want, ""}) || (b.failed != nil) != (loser == "slabd") {
+			t.Errorf("%s crashed: got %q, and %d failures", loser, cells, len(b.failed))
+		}
+	}
+}
+
+func TestTrafficIsUniformWithItsShareOfSets(t *testing.T) {
+	const keys = 1_000_000
+	source := traffic{depth: 96_000, setPercent: 10}.source(&rig{items: equalItems(keys, 100)})
+	ops := source(nil)
 	var sets, tenths [10]float64
 	for _, op := range ops {
-		tenth := int(op.ID) * 10 / w.keys
+		tenth := op.ID * 10 / keys
 		tenths[tenth] += 1 / float64(len(ops))
 		if op.Kind == wire.Set {
 			sets[tenth] += 10 / float64(len(ops))
 		}
 	}
 	for _, share := range slices.Concat(sets[:], tenths[:]) {
-		if len(ops) != 3000*32 || math.Abs(share-0.1) > 0.015 {
-			t.Fatalf("%d operations, by tenth of the keys %v, of which sets %v", len(ops), tenths, sets)
+		if math.Abs(share-0.1) > 0.015 {
+			t.Fatalf("by tenth of the keys %v, of which sets %v", tenths, sets)
 		}
 	}
 }
 
-func TestEvictNeverRepeatsAKey(t *testing.T) {
-	w := speedWorkload("evict")
-	source := w.source()
-	for i, op := range source(source(nil)) {
-		if op.Kind != wire.Set || op.ID != uint64(w.keys+i) {
+func TestNewKeysAreNewInEveryRound(t *testing.T) {
+	r, evict := &rig{items: equalItems(10, 100)}, traffic{depth: 3, newKeys: true}
+	for i, op := range evict.source(r)(evict.source(r)(nil)) {
+		if op.Kind != wire.Set || op.ID != keyFamily+uint64(i) {
 			t.Fatalf("operation %d is %+v", i, op)
 		}
 	}
 }
 
-func TestInOrderVisitsEachItemOnceAndEndsEachGet(t *testing.T) {
-	source := equalItems(5, 10).from(100).inOrder(wire.GetMore, 3)
-	got := source(source(source(nil)))
-	for i, kind := range []wire.Kind{wire.GetMore, wire.GetMore, wire.Get, wire.GetMore, wire.Get} {
-		if len(got) != 5 || got[i] != (wire.Op{Kind: kind, ID: uint64(100 + i), Size: 10}) {
-			t.Fatalf("got %+v", got)
-		}
-	}
-}
-
-func TestLogNormalItems(t *testing.T) {
-	it := logNormalItems(1000, 1.5, 100*mib)
-	sizes := make(series, it.count)
-	for i := range sizes {
-		sizes[i] = float64(it.size(i))
-	}
-	if median, largest := sizes.median(), slices.Max(sizes); math.Abs(median-1000) > 30 || largest != 64*kib {
-		t.Errorf("median %v, largest %v", median, largest)
-	}
-}
-
-func TestSlabWaste(t *testing.T) {
-	slabs := load.Stats{"total_malloced": "1000"}
-	got, err := slabWaste(slabs, load.Stats{"items:1:mem_requested": "500", "items:9:mem_requested": "250", "items:1:number": "7"})
-	if got != 0.25 || err != nil {
+func TestParseMemtier(t *testing.T) {
+	const summary = `{"ALL STATS": {"Runtime": {"Total duration": 1002}, "Totals": {"Count": 500, "Connection Errors": 0}}}`
+	if got, err := parseMemtier([]byte(summary), "[RUN #1] Launching\n"); err != nil || got != 1002*time.Millisecond {
 		t.Errorf("got %v, error %v", got, err)
 	}
-	if _, err := slabWaste(slabs, load.Stats{}); err == nil {
-		t.Error("a server that reports no bytes passed")
-	}
-}
-
-func TestParseMemtier(t *testing.T) {
-	summary := `{"ALL STATS": {"Totals": {"Count": 500, "Ops/sec": 100.5, "Connection Errors": 2}}}`
-	run, err := parseMemtier([]byte(summary), "[RUN #1] Launching\nserver handle error response: ERROR\n")
-	if err != nil || run.Ops != 500 || run.errors() != 3 {
-		t.Errorf("got %+v, error %v", run, err)
-	}
-	if _, err := parseMemtier([]byte(`{}`), ""); err == nil {
-		t.Error("a run with no requests passed")
+	for text, log := range map[string]string{summary: "handle error response: ERROR\n", `{}`: ""} {
+		if _, err := parseMemtier([]byte(text), log); err == nil {
+			t.Errorf("%s passed with the log %q", text, log)
+		}
 	}
 }

@@ -3,82 +3,52 @@ package main
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"slabd/benchmarks/internal/process"
-	"slabd/benchmarks/internal/report"
 )
 
 const memtier = "memtier_benchmark"
 
-// memtierRun is what one run of memtier_benchmark showed.
-type memtierRun struct {
-	Ops        float64 `json:"Count"`
-	MissRate   float64 `json:"Misses/sec"`
-	ConnErrors int     `json:"Connection Errors"`
-
-	errorLines int           // on its standard error
-	cpu        time.Duration // the server's
+func underMemtier(args ...string) runner {
+	return func(b *bench) ([]string, error) {
+		// Its rounds are whole seconds, so there are fewer.
+		seconds, count := int(b.round.Seconds())+1, (b.rounds+1)/2
+		args := slices.Concat(args, []string{"--distinct-client-seed", "--randomize", "--test-time=" + strconv.Itoa(seconds)})
+		rigs := b.rigsFor(setup{memoryMB: 1024, threads: 1, memtier: true})
+		p := b.takeTurns(rigs, count, func(r *rig) (round, error) { return b.runMemtier(r.server, args...) })
+		return []string{p.show(rounds.rateText), p.show(rounds.costText), p.compare(lead(interval)), p.compare(lead(cost))}, nil
+	}
 }
 
-func (r memtierRun) cost() float64 { return float64(r.cpu) / r.Ops }
-
-func (r memtierRun) errors() int { return r.ConnErrors + r.errorLines }
-
-func (b *bench) memtierSuite() suite {
-	t := comparison("memtier", "load")
-	t.Columns = append(t.Columns, "slabd errors", "memcached errors", "no errors")
-	s := suite{name: "memtier", tables: []*report.Table{t}, pinned: true}
-	if _, err := exec.LookPath(memtier); err != nil {
-		s.missing = errors.New("needs " + memtier + " on PATH")
+// fillByMemtier stores every key and then reads it, as prepare does.
+func (b *bench) fillByMemtier(r *rig, s setup) (err error) {
+	if r.server, err = b.start(r.contender, s.memoryMB); err != nil {
+		return err
 	}
-	// Its count of operations is exact, but its own rate can be far off in a short run.
-	seconds := b.memtierTime.Seconds()
-	for _, name := range []string{"pipeline", "single"} {
-		s.add(name, func() error {
-			ours, peer, err := both(b, func(c contender) (memtierRun, error) { return b.underMemtier(c, speedWorkload(name)) })
-			if err == nil {
-				t.Add(name, report.Time(ours.cost()), report.Time(peer.cost()), report.Ratio(peer.cost()/ours.cost()),
-					report.Count(int(ours.Ops/seconds)), report.Count(int(peer.Ops/seconds)),
-					report.Count(ours.errors()), report.Count(peer.errors()), report.Verdict(ours.errors() == 0))
-			}
-			return err
-		})
+	pass := func(ratio string) error {
+		_, err := b.runMemtier(r.server, ratio, "--key-pattern=P:P", "--requests=allkeys", "--clients=1", "--pipeline=256")
+		return err
 	}
-	return s
+	if err := pass("--ratio=1:0"); err != nil {
+		return err
+	}
+	if err := awaitIndex(r.server); err != nil {
+		return err
+	}
+	return pass("--ratio=0:1")
 }
 
-func (b *bench) underMemtier(c contender, w workload) (memtierRun, error) {
-	s, err := b.start(c, w.memoryMB)
-	if err != nil {
-		return memtierRun{}, err
-	}
-	// Every key is stored and then read, as before the speed workloads.
-	for _, ratio := range []string{"--ratio=1:0", "--ratio=0:1"} {
-		if _, err := b.runMemtier(s, ratio, "--key-pattern=P:P", "--requests=allkeys", "--clients=1", "--pipeline=256"); err != nil {
-			return memtierRun{}, err
-		}
-		if err := awaitIndex(s); err != nil {
-			return memtierRun{}, err
-		}
-	}
-	run, err := b.runMemtier(s, "--ratio=1:9", "--distinct-client-seed", fmt.Sprintf("--test-time=%.0f", b.memtierTime.Seconds()),
-		"--clients="+strconv.Itoa(w.conns), "--pipeline="+strconv.Itoa(w.depth))
-	if err == nil && run.MissRate > 0 {
-		err = fmt.Errorf("%.0f gets a second missed", run.MissRate)
-	}
-	return run, err
-}
-
-// runMemtier loads s with a million 20-byte keys and 100-byte values.
-func (b *bench) runMemtier(s *process.Server, args ...string) (memtierRun, error) {
+// runMemtier loads s with a million 20-byte keys and 100-byte values. The server
+// counts the operations, so that each key of a multi-get is one.
+func (b *bench) runMemtier(s *process.Server, args ...string) (result round, err error) {
 	summary := filepath.Join(b.scratch, "memtier.json")
 	cmd := exec.Command(memtier, append([]string{
 		"--server=127.0.0.1", "--port=" + strconv.Itoa(s.Port), "--protocol=memcache_text", "--threads=1",
@@ -87,41 +57,61 @@ func (b *bench) runMemtier(s *process.Server, args ...string) (memtierRun, error
 	}, args...)...)
 	var log bytes.Buffer
 	cmd.Stderr = &log
-	cpu, err := cpuDuring(s.PID, func() error {
-		if err := process.StartOn(cmd, b.loadCPU()); err != nil {
+	before, err := operationsDone(s)
+	if err != nil {
+		return result, err
+	}
+	if result.cpu, err = cpuDuring(s.PID, func() error {
+		if err := process.StartOn(cmd, b.cpus[:1]); err != nil {
 			return err
 		}
+		defer time.AfterFunc(time.Minute+b.round, func() { _ = cmd.Process.Kill() }).Stop()
 		return cmd.Wait()
-	})
-	if err != nil {
-		return memtierRun{}, fmt.Errorf("%s: %w: %.1000s", memtier, err, &log)
+	}); err != nil {
+		return result, fmt.Errorf("%s: %w: %.1000s", memtier, err, &log)
 	}
 	text, err := os.ReadFile(summary)
 	if err != nil {
-		return memtierRun{}, err
+		return result, err
 	}
-	run, err := parseMemtier(text, log.String())
-	run.cpu = cpu
-	return run, err
+	if result.elapsed, err = parseMemtier(text, log.String()); err != nil {
+		return result, err
+	}
+	after, err := operationsDone(s)
+	result.ops = after - before
+	return result, err
 }
 
-func parseMemtier(summary []byte, log string) (memtierRun, error) {
+func operationsDone(s *process.Server) (int, error) {
+	stats, err := s.Control.Stats()
+	if err != nil {
+		return 0, err
+	}
+	var hits, sets, misses int
+	if _, err := fmt.Sscan(stats["get_hits"]+" "+stats["cmd_set"]+" "+stats["get_misses"], &hits, &sets, &misses); err != nil || misses > 0 {
+		return 0, fmt.Errorf("get_hits is %q, cmd_set %q and get_misses %q", stats["get_hits"], stats["cmd_set"], stats["get_misses"])
+	}
+	return hits + sets, nil
+}
+
+// parseMemtier returns the length of a run that had no error.
+func parseMemtier(summary []byte, log string) (time.Duration, error) {
 	var file struct {
 		All struct {
-			Totals memtierRun `json:"Totals"`
+			Runtime struct {
+				Milliseconds time.Duration `json:"Total duration"`
+			}
+			Totals struct {
+				Count      int
+				ConnErrors int `json:"Connection Errors"`
+			}
 		} `json:"ALL STATS"`
 	}
 	if err := json.Unmarshal(summary, &file); err != nil {
-		return memtierRun{}, fmt.Errorf("%s's summary: %w", memtier, err)
+		return 0, fmt.Errorf("%s's summary: %w", memtier, err)
 	}
-	run := file.All.Totals
-	if run.Ops == 0 {
-		return run, fmt.Errorf("%s completed no request: %.1000s", memtier, log)
+	if totals := file.All.Totals; totals.Count == 0 || totals.ConnErrors > 0 || strings.Contains(strings.ToLower(log), "error") {
+		return 0, fmt.Errorf("%s completed %d requests, with errors: %.1000s", memtier, totals.Count, log)
 	}
-	for line := range strings.Lines(log) {
-		if strings.Contains(strings.ToLower(line), "error") {
-			run.errorLines++
-		}
-	}
-	return run, nil
+	return file.All.Runtime.Milliseconds * time.Millisecond, nil
 }

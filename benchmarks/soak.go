@@ -2,11 +2,14 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"os/exec"
+	"os"
+	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -19,79 +22,112 @@ import (
 
 const (
 	soakLimitMB = 256
-	soakConns   = 10_000
-	soakRate    = 5000 // requests a second, each of soakDepth gets and as many sets
-	soakDepth   = 4
 	soakPhases  = 20 // in each, values have another size
-	soakRows    = 10 // in the table of memory
+	soakDepth   = 4  // sets in a request, and as many gets
 
-	// flatShare is how much the peak may grow from the first half to the second.
-	flatShare = 1.05
+	// The lasting connections come to 10,000. Their rates are bounded, so that the
+	// soak can share a machine.
+	plainConns, plainRate = 9440, 1500 // requests a second
+	tlsConns, tlsPause    = 500, 2 * time.Second
+	slowConns             = 40
+	stalledConns          = 20
 )
 
 // soak is a container under a load that keeps changing.
 type soak struct {
 	container *process.Container
+	tlsPort   int
+	tls       *tls.Config
 	start     time.Time
 	length    time.Duration
 
-	mu           sync.Mutex // guards total
-	total        load.Result
-	churned      int           // connections; written by churn alone
-	rss, charged [soakRows]int // peaks; written by watch alone
+	mu      sync.Mutex // guards what follows
+	total   load.Result
+	rss     [5]int // the peak in each fifth of the time
+	charged int    // the peak
 }
 
-func (b *bench) soakSuite() suite {
-	outcome := &report.Table{Name: "soak", Columns: []string{"figure", "slabd", "target", "result"}}
-	memory := &report.Table{
-		Name:    "soak-memory",
-		Columns: []string{"until", "slabd peak RSS", "peak charged to the container", "limit"},
-		Chart: &report.Chart{
-			Title:   "Memory through the soak",
-			Columns: []string{"slabd peak RSS", "peak charged to the container"}, Target: "limit",
-		},
+func soakContainer(b *bench) ([]string, error) {
+	s := &soak{length: b.soakTime}
+	if err := s.startContainer(b); err != nil {
+		return nil, err
 	}
-	s := suite{name: "soak", tables: []*report.Table{outcome, memory}, optional: true}
-	if _, err := exec.LookPath("podman"); err != nil {
-		s.missing = errors.New("needs podman on PATH")
+	err := s.run()
+	s.mu.Lock() // after a failure, parts may still be running
+	defer s.mu.Unlock()
+	var peaks []string
+	for _, rss := range s.rss {
+		peaks = append(peaks, strconv.Itoa(rss/mib))
 	}
-	s.add("container", func() error {
-		args := append([]string{"-m", "auto"}, strings.Fields(b.slabdArgs)...)
-		c, err := process.StartContainer(b.image, soakLimitMB, b.soakTime+2*time.Minute, args...)
-		if err != nil {
-			return err
-		}
-		run := &soak{container: c, start: time.Now(), length: b.soakTime}
-		return errors.Join(run.report(outcome, memory, run.run()), c.Close())
-	})
-	return s
+	lost := "none"
+	if err != nil {
+		lost = b.blame(b.contenders()[ours], err)
+	}
+	return []string{
+		report.Count(s.total.Ops()), lost, report.Count(s.total.Refused), strings.Join(peaks, ", ") + " MiB", report.MiB(s.charged),
+	}, s.container.Close()
 }
 
-// run ends when the time is up, or at the first failure.
+// startContainer makes a root that holds only slabd and a certificate.
+func (s *soak) startContainer(b *bench) error {
+	root := filepath.Join(b.scratch, "root")
+	program, err := os.ReadFile(b.slabd)
+	if err := errors.Join(err, os.Mkdir(root, 0o755), os.WriteFile(filepath.Join(root, "slabd"), program, 0o755)); err != nil {
+		return err
+	}
+	c, err := withTLS(b.contenders()[ours], root, "/")
+	if err != nil {
+		return err
+	}
+	port, err := process.FreePort()
+	for s.tlsPort = port; err == nil && s.tlsPort == port; {
+		s.tlsPort, err = process.FreePort()
+	}
+	if err != nil {
+		return err
+	}
+	listen := fmt.Sprintf("notls:127.0.0.1:%d,127.0.0.1:%d", port, s.tlsPort)
+	s.container, err = process.StartContainer(root, port, soakLimitMB, s.length+5*time.Minute,
+		append([]string{"/slabd", "-m", "auto", "-l", listen}, c.args...)...)
+	s.tls, s.start = c.tls, time.Now()
+	return err
+}
+
+// run ends when the time is up and every reply is in, or at the first failure.
 func (s *soak) run() error {
+	const lastReplies = time.Minute
 	ctx, cancel := context.WithTimeout(context.Background(), s.length)
 	defer cancel()
-	parts := []func(context.Context) error{s.serve, s.churn, s.stall, s.watch}
-	errs := make([]error, len(parts))
-	var wg sync.WaitGroup
-	for i, part := range parts {
-		wg.Go(func() {
-			errs[i] = part(ctx)
-			cancel()
-		})
+	parts := []func(context.Context) error{s.plain, s.churn, s.stall, s.watch}
+	for i := range tlsConns + slowConns {
+		parts = append(parts, func(ctx context.Context) error { return s.lasting(ctx, i) })
 	}
-	wg.Wait()
-	return errors.Join(errs...)
+	results := make(chan error, len(parts))
+	for _, part := range parts {
+		go func() { results <- part(ctx) }()
+	}
+	deadline := time.After(s.length + lastReplies)
+	for range parts {
+		select {
+		case err := <-results:
+			if err != nil {
+				return fmt.Errorf("after %.0f s: %w", time.Since(s.start).Seconds(), err)
+			}
+		case <-deadline:
+			return errors.New("a reply never came")
+		}
+	}
+	return nil
 }
 
 // source sets items, half of them short-lived, and gets items of this phase and
 // the last. Each phase has its own keys, with sizes spread around its own.
-func (s *soak) source(seed uint64) load.Source {
+func (s *soak) source(seed int) load.Source {
 	sizes := []int{4000, 60, 1000, 12_000, 250}
-	random := rand.New(rand.NewPCG(seed, 6))
+	random := rand.New(rand.NewPCG(uint64(seed), 6))
 	item := func(kind wire.Kind, phase int) wire.Op {
 		size := sizes[phase%len(sizes)]
-		n := random.IntN(2 * soakLimitMB * mib / size)
+		n := random.IntN(min(soakLimitMB*mib/size, 200_000))
 		op := wire.Op{Kind: kind, ID: uint64(phase)<<32 | uint64(n), Size: size/2 + n%size}
 		if n%2 == 0 {
 			op.TTL = uint32(1 + n/2%5)
@@ -110,36 +146,64 @@ func (s *soak) source(seed uint64) load.Source {
 	}
 }
 
-func (s *soak) count(r *load.Result) {
+// finish counts a client's replies and closes it.
+func (s *soak) finish(r *load.Result, closer interface{ Close() }) {
+	closer.Close()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.total.Merge(r)
 }
 
-func (s *soak) serve(ctx context.Context) error {
-	g, err := load.Dial(load.Spec{Port: s.container.Port, Conns: soakConns, Source: s.source(1)})
+func (s *soak) plain(ctx context.Context) error {
+	g, err := load.Dial(load.Spec{Port: s.container.Port, Conns: plainConns, Rate: plainRate, Source: s.source(-1)})
 	if err != nil {
 		return err
 	}
-	defer g.Close()
-	s.count(g.Greeting())
-	r, err := g.Pace(ctx, soakRate)
-	s.count(r)
+	r, err := g.Run(ctx)
+	s.finish(r, g)
 	return err
 }
 
-// churn connects, asks and closes, up to 200 times a second.
+// lasting is the i'th client that is TLS or slow; some are both. A slow one
+// stores 200 KB and reads it back ten times, at 160 KB a second.
+func (s *soak) lasting(ctx context.Context, i int) (err error) {
+	port, config, source := s.tlsPort, s.tls, s.source(i)
+	if i >= tlsConns+slowConns/2 {
+		port, config = s.container.Port, nil
+	}
+	pause(ctx, tlsPause*time.Duration(i)/tlsConns) // spreads the clients evenly
+	c, err := load.Connect(port, config)
+	if err != nil {
+		return err
+	}
+	defer s.finish(&c.Result, c)
+	if i >= tlsConns {
+		c.Throttle(16*kib, 100*time.Millisecond)
+		own := equalItems(1+i, 200_000).in(14, 0)
+		source = func(ops []wire.Op) []wire.Op {
+			return append(append(ops, own.op(wire.Set, i)), slices.Repeat([]wire.Op{own.op(wire.Get, i)}, 10)...)
+		}
+	}
+	for ok := true; ok && err == nil; ok = pause(ctx, tlsPause) {
+		_, err = c.Do(source(nil))
+	}
+	return err
+}
+
+// churn connects, asks and closes, up to 50 times a second, every fifth with TLS.
 func (s *soak) churn(ctx context.Context) error {
-	source := s.source(2)
-	for ; pause(ctx, 5*time.Millisecond); s.churned++ {
-		c, err := load.Connect(s.container.Port, nil)
+	source := s.source(-2)
+	for n := 0; pause(ctx, 20*time.Millisecond); n++ {
+		port, config := s.container.Port, (*tls.Config)(nil)
+		if n%5 == 0 {
+			port, config = s.tlsPort, s.tls
+		}
+		c, err := load.Connect(port, config)
 		if err != nil {
 			return err
 		}
 		_, err = c.Do(source(nil))
-		c.Close()
-		s.count(&c.Result)
-		if err != nil {
+		if s.finish(&c.Result, c); err != nil {
 			return err
 		}
 	}
@@ -148,19 +212,17 @@ func (s *soak) churn(ctx context.Context) error {
 
 // stall keeps readers stalled, and replaces them at every phase.
 func (s *soak) stall(ctx context.Context) error {
-	const count = 20
-	var readers stalledReaders
+	var readers stalled
 	defer readers.close()
 	for ok := true; ok; ok = pause(ctx, s.length/soakPhases) {
 		readers.close()
-		if _, err := s.container.Control.Do([]wire.Op{hoard().op(wire.Set, 0)}); err != nil {
+		if _, err := megabyte().visit(s.container.Control, wire.Set, 0); err != nil {
 			return err
 		}
-		if err := readers.open(s.container.Port, count); err != nil {
+		if err := readers.open(s.container.Port, stalledConns); err != nil {
 			return err
 		}
 	}
-	s.count(&s.container.Control.Result)
 	return nil
 }
 
@@ -168,14 +230,16 @@ func (s *soak) watch(ctx context.Context) error {
 	for pause(ctx, 200*time.Millisecond) {
 		rss, err := s.container.RSS()
 		if err != nil {
-			return err
+			return fmt.Errorf("%w: %w", process.ErrCrashed, err)
 		}
 		charged, err := s.container.Charged()
 		if err != nil {
 			return err
 		}
-		row := min(time.Since(s.start)*soakRows/s.length, soakRows-1)
-		s.rss[row], s.charged[row] = max(s.rss[row], rss), max(s.charged[row], charged)
+		fifth := min(int(time.Since(s.start)*5/s.length), 4)
+		s.mu.Lock()
+		s.rss[fifth], s.charged = max(s.rss[fifth], rss), max(s.charged, charged)
+		s.mu.Unlock()
 	}
 	return nil
 }
@@ -188,42 +252,4 @@ func pause(ctx context.Context, d time.Duration) bool {
 	case <-time.After(d):
 		return true
 	}
-}
-
-// report fills the tables even after a failure, which it passes on.
-func (s *soak) report(outcome, memory *report.Table, failure error) error {
-	lasted := time.Since(s.start).Round(time.Second)
-	killed, err := s.container.OOMKilled()
-	if err != nil {
-		return errors.Join(failure, err)
-	}
-	never := func(label string, happened bool) {
-		answer := "no"
-		if happened {
-			answer = "yes"
-		}
-		outcome.Add(label, report.Text(answer), report.Text("no"), report.Verdict(!happened))
-	}
-	outcome.Add("served for", report.Text(lasted.String()), report.Text(s.length.String()), report.Verdict(failure == nil))
-	if limit, err := s.container.Control.Stats(""); err == nil {
-		if bytes, err := limit.Number("limit_maxbytes"); err == nil {
-			outcome.Add("`-m auto` chose", report.MiB(int(bytes)))
-		}
-	}
-	outcome.Add("stores", report.Count(s.total.Stored))
-	outcome.Add("values read and checked", report.Count(s.total.Hits))
-	outcome.Add("short connections", report.Count(s.churned))
-	never("OOM kill", killed)
-	never("wrong value", errors.Is(failure, wire.ErrWrongReply))
-	outcome.Add("refused stores", report.Count(s.total.Refused), report.Count(0), report.Verdict(s.total.Refused == 0))
-	growth := float64(slices.Max(s.rss[soakRows/2:])) / float64(slices.Max(s.rss[:soakRows/2]))
-	outcome.Add("peak RSS, second half over first", report.Ratio(growth),
-		report.Text(fmt.Sprintf("at most %.2f×", flatShare)), report.Verdict(failure == nil && growth <= flatShare))
-	for row, rss := range s.rss {
-		if rss > 0 {
-			until := s.length * time.Duration(row+1) / soakRows
-			memory.Add(until.String(), report.MiB(rss), report.MiB(s.charged[row]), report.MiB(soakLimitMB*mib))
-		}
-	}
-	return failure
 }

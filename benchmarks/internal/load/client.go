@@ -6,6 +6,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"slices"
 	"strconv"
@@ -16,35 +17,40 @@ import (
 	"slabd/benchmarks/internal/wire"
 )
 
-// Client is one blocking connection in the text protocol.
+// Client is one blocking connection in the text protocol. It has no deadlines:
+// whoever started the server ends a hang by stopping it.
 type Client struct {
 	// Result counts every reply that Receive has checked.
 	Result Result
 
 	conn     net.Conn
+	piece    int           // the most bytes in one read or write
+	pause    time.Duration // before each
 	out      []byte
 	in       []byte // read, and from taken on not yet used
 	taken    int
 	outcomes []wire.Outcome
 }
 
-// DialTCP opens a plain connection to a port of 127.0.0.1.
-func DialTCP(port int) (net.Conn, error) {
-	dialer := net.Dialer{Timeout: patience}
-	return dialer.DialContext(context.Background(), "tcp", "127.0.0.1:"+strconv.Itoa(port))
-}
-
 // Connect opens a Client to a port of 127.0.0.1, with TLS unless config is nil.
 func Connect(port int, config *tls.Config) (*Client, error) {
-	conn, err := DialTCP(port)
+	conn, err := new(net.Dialer).DialContext(context.Background(), "tcp", "127.0.0.1:"+strconv.Itoa(port))
 	if err != nil {
 		return nil, err
 	}
 	if config != nil {
-		conn = tls.Client(conn, config)
+		secure := tls.Client(conn, config)
+		if err := secure.HandshakeContext(context.Background()); err != nil {
+			return nil, errors.Join(err, conn.Close())
+		}
+		conn = secure
 	}
-	return &Client{conn: conn}, nil
+	return &Client{conn: conn, piece: math.MaxInt}, nil
 }
+
+// Throttle makes c a slow client, which pauses before it moves each piece of
+// at most size bytes.
+func (c *Client) Throttle(size int, pause time.Duration) { c.piece, c.pause = size, pause }
 
 // Close closes the connection.
 func (c *Client) Close() { _ = c.conn.Close() }
@@ -83,7 +89,7 @@ func (c *Client) Receive(ops []wire.Op) ([]wire.Outcome, error) {
 			continue
 		}
 		c.taken += n
-		c.Result.count(op, outcome)
+		c.Result.count(outcome)
 		c.outcomes = append(c.outcomes, outcome)
 	}
 	return c.outcomes, nil
@@ -97,27 +103,14 @@ func (c *Client) Ask(command string) (string, error) {
 	return c.line()
 }
 
-// Stats is the reply to a stats command.
-type Stats map[string]string
-
-// Number returns a numeric stat, or an error that names it.
-func (s Stats) Number(name string) (float64, error) {
-	n, err := strconv.ParseFloat(s[name], 64)
-	if err != nil {
-		return 0, fmt.Errorf("stat %s is %q, not a number", name, s[name])
-	}
-	return n, nil
-}
-
-// Stats asks for a group of stats; "" is the general one.
-func (c *Client) Stats(group string) (Stats, error) {
-	command := strings.TrimSpace("stats " + group)
-	stats := Stats{}
-	line, err := c.Ask(command)
+// Stats returns the general statistics.
+func (c *Client) Stats() (map[string]string, error) {
+	stats := map[string]string{}
+	line, err := c.Ask("stats")
 	for ; err == nil && line != "END"; line, err = c.line() {
 		fields := strings.SplitN(line, " ", 3)
 		if len(fields) != 3 || fields[0] != "STAT" {
-			return nil, fmt.Errorf("%s answered %q", command, line)
+			return nil, fmt.Errorf("stats answered %q", line)
 		}
 		stats[fields[1]] = fields[2]
 	}
@@ -137,11 +130,13 @@ func (c *Client) line() (string, error) {
 }
 
 func (c *Client) write(out []byte) error {
-	if err := c.conn.SetDeadline(time.Now().Add(patience)); err != nil {
-		return err
+	for piece := range slices.Chunk(out, c.piece) {
+		time.Sleep(c.pause)
+		if _, err := c.conn.Write(piece); err != nil {
+			return err
+		}
 	}
-	_, err := c.conn.Write(out)
-	return err
+	return nil
 }
 
 func (c *Client) read() error {
@@ -149,10 +144,9 @@ func (c *Client) read() error {
 		c.in, c.taken = append(c.in[:0], c.in[c.taken:]...), 0
 	}
 	c.in = slices.Grow(c.in, readSize)
-	if err := c.conn.SetDeadline(time.Now().Add(patience)); err != nil {
-		return err
-	}
-	n, err := c.conn.Read(c.in[len(c.in):cap(c.in)])
+	time.Sleep(c.pause)
+	room := c.in[len(c.in):cap(c.in)]
+	n, err := c.conn.Read(room[:min(len(room), c.piece)])
 	c.in = c.in[:len(c.in)+n]
 	return err
 }
@@ -188,7 +182,7 @@ func (all *Clients) Close() {
 }
 
 // Run keeps one request in flight on each connection until ctx ends or the
-// source runs out.
+// source gives no operation.
 func (all *Clients) Run(ctx context.Context) (*Result, error) {
 	start := time.Now()
 	errs := make([]error, len(all.clients))

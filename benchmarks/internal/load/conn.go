@@ -30,12 +30,10 @@ type request struct {
 	due time.Duration
 }
 
-// send writes the source's next request, if it has one.
+// send writes the source's next request.
 func (g *Generator) send(c *conn, due time.Duration) error {
 	first := len(c.ops)
-	if c.ops = g.spec.Source(c.ops); len(c.ops) == first {
-		return nil
-	}
+	c.ops = g.spec.Source(c.ops)
 	if g.spec.Reconnect && c.used && first == 0 {
 		closeSocket(c.fd)
 		var err error
@@ -115,7 +113,7 @@ func (g *Generator) check(c *conn, in []byte) ([]byte, error) {
 			break
 		}
 		in = in[n:]
-		g.result.count(op, outcome)
+		g.result.count(outcome)
 		if c.answered++; c.answered == c.requests[done].end {
 			g.result.Latency.Add(g.lastRead - c.requests[done].due)
 			done++

@@ -2,7 +2,6 @@ package load
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -20,8 +19,7 @@ type Spec struct {
 	Source    Source
 	Protocol  wire.Protocol // nil is text
 	Reconnect bool          // a new connection for every request
-	Spin      bool          // never sleep, so as to refill the server's queue at once
-	Rate      int           // requests a second that Run sends, as Pace does; 0 is a closed loop
+	Rate      int           // evenly spaced requests a second; 0 is as fast as they are answered
 }
 
 // Generator is a set of open connections, used from one goroutine.
@@ -31,10 +29,10 @@ type Generator struct {
 	conns  []conn
 	epoch  time.Time
 
-	greeting Result
 	result   *Result       // of the run in progress
 	inFlight int           // requests
 	lastRead time.Duration // since epoch
+	silence  time.Duration // waited in vain since then
 	refill   bool          // answer each reply with a new request
 
 	// Shared by all connections, which keep only what is left over.
@@ -54,7 +52,7 @@ func Dial(spec Spec) (*Generator, error) {
 		spec: spec, poller: p, epoch: time.Now(),
 		conns: make([]conn, 0, spec.Conns), readBuf: make([]byte, readSize),
 	}
-	g.result = &g.greeting
+	g.begin()
 	for len(g.conns) < spec.Conns {
 		if err := g.open(min(dialGroup, spec.Conns-len(g.conns))); err != nil {
 			g.Close()
@@ -79,9 +77,6 @@ func (g *Generator) open(n int) error {
 	return g.drain(context.Background())
 }
 
-// Greeting returns the replies to the requests that Dial sent.
-func (g *Generator) Greeting() *Result { return &g.greeting }
-
 // Close closes every connection.
 func (g *Generator) Close() {
 	for i := range g.conns {
@@ -90,57 +85,51 @@ func (g *Generator) Close() {
 	g.poller.close()
 }
 
-// Exhaust sends all that a finite source has.
-func Exhaust(spec Spec) (*Result, error) {
-	g, err := Dial(spec)
-	if err != nil {
-		return nil, err
+// Run sends requests until ctx ends, and then waits for the last replies, so
+// that the server is idle before and after.
+func (g *Generator) Run(ctx context.Context) (*Result, error) {
+	start, send := g.begin(), g.saturate
+	if g.spec.Rate > 0 {
+		send = g.pace
 	}
-	defer g.Close()
-	result, err := g.Run(context.Background())
-	result.Merge(g.Greeting())
-	return result, err
+	err := send(ctx)
+	if err == nil {
+		err = g.drain(ctx)
+	}
+	g.refill, g.result.Elapsed = false, g.now()-start
+	return g.result, err
 }
 
-// Run keeps one request in flight on each connection until ctx ends, and then
-// waits for the last replies, so that the server is idle before and after.
-func (g *Generator) Run(ctx context.Context) (*Result, error) {
-	if g.spec.Rate > 0 {
-		return g.Pace(ctx, g.spec.Rate)
-	}
-	start := g.begin()
+// saturate puts a request in flight on each connection, and has each reply
+// answered with another.
+func (g *Generator) saturate(context.Context) error {
+	g.refill = true
 	for i := range g.conns {
 		if err := g.send(&g.conns[i], g.now()); err != nil {
-			return g.result, err
+			return err
 		}
 	}
-	g.refill = true
-	err := g.drain(ctx)
-	g.refill = false
-	g.result.Elapsed = g.now() - start
-	return g.result, err
+	return nil
 }
 
-// Pace sends rate requests a second until ctx ends, whether or not earlier ones
-// have been answered. Latency counts from when a request was due, so a stall
-// is charged to every request that it delays.
-func (g *Generator) Pace(ctx context.Context, rate int) (*Result, error) {
-	start := g.begin()
-	for sent := 0; ctx.Err() == nil; {
-		due := start + time.Duration(sent)*time.Second/time.Duration(rate)
+// pace sends whether or not earlier requests have been answered. Latency counts
+// from when a request was due, so a stall is charged to all that it delays.
+func (g *Generator) pace(ctx context.Context) error {
+	for sent, due := 0, g.now(); ctx.Err() == nil; {
+		if g.now()-due > MaxLag {
+			due = g.now()
+		}
 		if g.now() >= due {
 			if err := g.send(&g.conns[sent%len(g.conns)], due); err != nil {
-				return g.result, err
+				return err
 			}
-			sent++
+			sent, due = sent+1, due+time.Second/time.Duration(g.spec.Rate)
 		}
-		if err := g.step(0); err != nil {
-			return g.result, err
+		if err := g.step(max(due-g.now(), 0)); err != nil {
+			return err
 		}
 	}
-	err := g.drain(ctx)
-	g.result.Elapsed = g.now() - start
-	return g.result, err
+	return nil
 }
 
 func (g *Generator) begin() time.Duration {
@@ -152,13 +141,9 @@ func (g *Generator) now() time.Duration { return time.Since(g.epoch) }
 
 // drain runs until no request is in flight. Refilling stops when ctx ends.
 func (g *Generator) drain(ctx context.Context) error {
-	timeout := time.Second
-	if g.spec.Spin {
-		timeout = 0
-	}
 	for g.inFlight > 0 {
 		g.refill = g.refill && ctx.Err() == nil
-		if err := g.step(timeout); err != nil {
+		if err := g.step(time.Second); err != nil {
 			return err
 		}
 	}
@@ -171,8 +156,11 @@ func (g *Generator) step(timeout time.Duration) error {
 	if err != nil {
 		return err
 	}
-	if ready == 0 && g.inFlight > 0 && g.now()-g.lastRead > patience {
-		return errors.New("the server stopped answering")
+	if g.silence += timeout; ready > 0 || g.inFlight == 0 {
+		g.silence = 0
+	}
+	if g.silence > patience {
+		return fmt.Errorf("%d requests were never answered", g.inFlight)
 	}
 	for i := range ready {
 		if err := g.serve(&g.conns[g.poller.ready(i)]); err != nil {

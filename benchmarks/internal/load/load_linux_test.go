@@ -93,35 +93,47 @@ func roundTrips(count, size int) Source {
 	}
 }
 
-func wantRoundTrips(t *testing.T, r *Result, err error, count, size int) {
+func wantRoundTrips(t *testing.T, r *Result, err error, count int) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
-	got := [...]int{r.Stored, r.Misses, r.Hits, r.HitBytes, r.Latency.Count()}
-	if want := [...]int{count, count, count, count * (wire.KeySize + size), count}; got != want {
-		t.Errorf("stored, misses, hits, bytes and requests are %v, want %v", got, want)
+	got := [...]int{r.Stored, r.Misses, r.Hits, r.Latency.Count()}
+	if want := [...]int{count, count, count, count}; got != want {
+		t.Errorf("stored, misses, hits and requests are %v, want %v", got, want)
 	}
 }
 
-func TestExhaustCountsEveryReply(t *testing.T) {
-	for name, c := range map[string]struct{ conns, count, size int }{
-		"several groups of connections": {dialGroup + 10, 1000, 100},
-		"values larger than a socket":   {2, 4, wire.MaxValue},
+// runOnce has two requests answered on each connection, and counts the second.
+func runOnce(spec Spec) (*Result, error) {
+	g, err := Dial(spec)
+	if err != nil {
+		return nil, err
+	}
+	defer g.Close()
+	over, cancel := context.WithCancel(context.Background())
+	cancel()
+	return g.Run(over)
+}
+
+func TestAGeneratorCountsEveryReply(t *testing.T) {
+	for name, c := range map[string]struct{ conns, size int }{
+		"several groups of connections": {dialGroup + 10, 100},
+		"values larger than a socket":   {2, wire.MaxValue},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r, err := Exhaust(Spec{Port: startToy(t).port, Conns: c.conns, Source: roundTrips(c.count, c.size)})
-			wantRoundTrips(t, r, err, c.count, c.size)
+			r, err := runOnce(Spec{Port: startToy(t).port, Conns: c.conns, Source: roundTrips(2*c.conns, c.size)})
+			wantRoundTrips(t, r, err, c.conns)
 		})
 	}
 }
 
 func TestReconnectUsesAConnectionForEachRequest(t *testing.T) {
 	s := startToy(t)
-	r, err := Exhaust(Spec{Port: s.port, Conns: 3, Source: roundTrips(50, 10), Reconnect: true})
-	wantRoundTrips(t, r, err, 50, 10)
-	if got := s.accepted.Load(); got != 50 {
-		t.Errorf("%d connections for 50 requests", got)
+	r, err := runOnce(Spec{Port: s.port, Conns: 3, Source: roundTrips(6, 10), Reconnect: true})
+	wantRoundTrips(t, r, err, 3)
+	if got := s.accepted.Load(); got != 6 {
+		t.Errorf("%d connections for 6 requests", got)
 	}
 }
 
@@ -130,7 +142,7 @@ func TestPaceDoesNotWaitForReplies(t *testing.T) {
 	s, requests, sent := startToy(t), roundTrips(1+count, 10), 0
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	g, err := Dial(Spec{Port: s.port, Conns: 1, Source: func(ops []wire.Op) []wire.Op {
+	g, err := Dial(Spec{Port: s.port, Conns: 1, Rate: 100_000, Source: func(ops []wire.Op) []wire.Op {
 		if sent++; sent == 1+count {
 			cancel()
 			s.mu.Unlock()
@@ -142,8 +154,8 @@ func TestPaceDoesNotWaitForReplies(t *testing.T) {
 	}
 	defer g.Close()
 	s.mu.Lock() // nothing is answered until the last request is due
-	r, err := g.Pace(ctx, 100_000)
-	wantRoundTrips(t, r, err, count, 10)
+	r, err := g.Run(ctx)
+	wantRoundTrips(t, r, err, count)
 }
 
 func TestClientsCountEveryReply(t *testing.T) {
@@ -153,13 +165,13 @@ func TestClientsCountEveryReply(t *testing.T) {
 	}
 	defer all.Close()
 	r, err := all.Run(t.Context())
-	wantRoundTrips(t, r, err, 20, 300_000)
+	wantRoundTrips(t, r, err, 20)
 }
 
 func TestAWrongValueFailsTheRun(t *testing.T) {
 	s := startToy(t)
 	s.corrupt.Store(true)
-	if _, err := Exhaust(Spec{Port: s.port, Conns: 1, Source: roundTrips(5, 100)}); !errors.Is(err, wire.ErrWrongReply) {
+	if _, err := runOnce(Spec{Port: s.port, Conns: 1, Source: roundTrips(5, 100)}); !errors.Is(err, wire.ErrWrongReply) {
 		t.Errorf("got error %v", err)
 	}
 }

@@ -72,6 +72,11 @@ func (p *poller) watchWrites(fd, index int, on bool) error {
 
 // wait returns how many connections are ready.
 func (p *poller) wait(timeout time.Duration) (int, error) {
+	if timeout%time.Millisecond != 0 { // finer than epoll_wait can time
+		limit := unix.NsecToTimespec(int64(timeout))
+		_, _ = unix.Ppoll([]unix.PollFd{{Fd: int32(p.fd), Events: unix.POLLIN}}, &limit, nil) // epoll_wait reports a fault
+		timeout = 0
+	}
 	n, err := unix.EpollWait(p.fd, p.events[:], int(timeout.Milliseconds()))
 	if errors.Is(err, unix.EINTR) {
 		return 0, nil

@@ -13,20 +13,23 @@ import (
 	"slabd/benchmarks/internal/wire"
 )
 
-// patience is how long a server may stay silent before a run fails.
-const patience = 30 * time.Second
+const (
+	// patience is how long a server may stay silent before a Generator gives up.
+	patience = 15 * time.Second
+	// MaxLag is the longest delay that a paced load makes up for. A longer one is
+	// a pause of the whole machine, and must not become a burst.
+	MaxLag = time.Second
+)
 
-// Source appends the operations of the next request, which are written
-// together. It appends none when it has run out.
+// Source appends the operations of the next request, which are written together.
 type Source func(ops []wire.Op) []wire.Op
 
 // Result counts the checked replies of a run.
 type Result struct {
 	Hits, Misses, Stored, Refused int
 
-	HitBytes int // of key and value
-	Elapsed  time.Duration
-	Latency  measure.Histogram // of whole requests
+	Elapsed time.Duration
+	Latency measure.Histogram // of whole requests
 }
 
 // Ops returns the number of operations answered.
@@ -38,15 +41,13 @@ func (r *Result) Merge(other *Result) {
 	r.Misses += other.Misses
 	r.Stored += other.Stored
 	r.Refused += other.Refused
-	r.HitBytes += other.HitBytes
 	r.Latency.Merge(&other.Latency)
 }
 
-func (r *Result) count(op wire.Op, outcome wire.Outcome) {
+func (r *Result) count(outcome wire.Outcome) {
 	switch outcome {
 	case wire.Hit:
 		r.Hits++
-		r.HitBytes += wire.KeySize + op.Size
 	case wire.Miss:
 		r.Misses++
 	case wire.Stored:

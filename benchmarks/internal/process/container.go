@@ -14,7 +14,7 @@ import (
 	"slabd/benchmarks/internal/load"
 )
 
-// Container is a server in a local image, run by podman.
+// Container is a server under a memory limit, run by podman.
 type Container struct {
 	PID
 	Port int
@@ -24,21 +24,17 @@ type Container struct {
 	id string
 }
 
-// StartContainer runs image under a memory limit, with a read-only root and no
-// capabilities, and returns once it answers. podman ends it after lifetime,
-// should this process die first.
-func StartContainer(image string, limitMB int, lifetime time.Duration, args ...string) (*Container, error) {
-	port, err := freePort()
-	if err != nil {
-		return nil, err
-	}
+// StartContainer runs command with the folder root as its read-only root, with
+// no capabilities, and returns once its plain port answers. podman ends it
+// after lifetime, should this process die first.
+func StartContainer(root string, port, limitMB int, lifetime time.Duration, command ...string) (*Container, error) {
 	limit := strconv.Itoa(limitMB) + "m"
 	id, err := podman(append([]string{
-		"run", "--detach", "--pull=never", "--network=host", "--read-only", "--cap-drop=all",
+		"run", "--detach", "--network=host", "--read-only", "--cap-drop=all",
 		"--memory=" + limit, "--memory-swap=" + limit, "--ulimit=nofile=20000:20000", "--ulimit=nproc=4096:4096",
-		"--no-healthcheck", fmt.Sprintf("--timeout=%.0f", lifetime.Seconds()),
-		image, "-l", "127.0.0.1", "-p", strconv.Itoa(port),
-	}, args...)...)
+		"--user=65534", fmt.Sprintf("--timeout=%.0f", lifetime.Seconds()),
+		"--rootfs", root,
+	}, command...)...)
 	if err != nil {
 		return nil, err
 	}
@@ -99,18 +95,6 @@ func usageFile(groups string) string {
 		}
 	}
 	return file
-}
-
-// OOMKilled reports whether the kernel has killed the server. podman does not
-// always learn the reason, so any death by SIGKILL counts.
-func (c *Container) OOMKilled() (bool, error) {
-	if !c.running() {
-		if _, err := podman("wait", c.id); err != nil {
-			return false, err
-		}
-	}
-	state, err := podman("inspect", "--format={{.State.OOMKilled}} {{.State.ExitCode}}", c.id)
-	return strings.HasPrefix(state, "true") || strings.HasSuffix(state, " 137"), err
 }
 
 // Close kills and removes the container.

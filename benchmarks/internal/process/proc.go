@@ -17,6 +17,15 @@ func (p PID) RSS() (int, error) { return kibibytes(p.file("status"), "VmRSS") }
 // PeakRSS returns the most resident memory so far, in bytes.
 func (p PID) PeakRSS() (int, error) { return kibibytes(p.file("status"), "VmHWM") }
 
+// Written returns the bytes that the process has sent toward a disk.
+func (p PID) Written() (int, error) {
+	value, err := field(p.file("io"), "write_bytes")
+	if err != nil {
+		return 0, err
+	}
+	return strconv.Atoi(value)
+}
+
 func (p PID) file(name string) string { return fmt.Sprintf("/proc/%d/%s", p, name) }
 
 // Hardware describes this machine in a line.

@@ -1,5 +1,5 @@
 // Package process starts cache servers on loopback and watches them from
-// outside: processor time, resident memory and system calls.
+// outside: processor time, resident memory and bytes written.
 package process
 
 import (
@@ -18,22 +18,18 @@ import (
 	"slabd/benchmarks/internal/load"
 )
 
-// startTimeout leaves time to preallocate memory or to load a snapshot.
-const startTimeout = time.Minute
+// startTimeout leaves time to load or save a snapshot.
+const startTimeout = 30 * time.Second
 
 // Command says how to start a server that takes memcached's flags.
 type Command struct {
 	Path string
 	Args []string
-	CPUs []int       // where it may run
-	TLS  *tls.Config // how to reach it, if Args turn TLS on
+	CPUs []int // where it may run
 }
 
 // Server is a running server.
 type Server struct {
-	// MayRefuse excuses refused stores, as memcached has now and then when it evicts fast.
-	MayRefuse bool
-
 	PID
 	Port int
 	// Control is an open connection, for stats and other commands.
@@ -44,9 +40,9 @@ type Server struct {
 	exited chan struct{} // closed when the process has been waited for
 }
 
-// Start starts a server on a free port, and returns once it answers.
+// Start starts a server on a free port. It is ready after Await.
 func Start(c Command) (*Server, error) {
-	port, err := freePort()
+	port, err := FreePort()
 	if err != nil {
 		return nil, err
 	}
@@ -64,14 +60,17 @@ func Start(c Command) (*Server, error) {
 		_ = s.cmd.Wait() // ProcessState has the outcome
 		close(s.exited)
 	}()
-	if s.Control, err = await(port, c.TLS, s.running); err != nil {
-		return nil, errors.Join(fmt.Errorf("starting %s: %w", c.Path, err), s.Close())
-	}
 	return s, nil
 }
 
-// freePort returns a port of 127.0.0.1 that nothing listens on.
-func freePort() (int, error) {
+// Await opens Control, with TLS unless config is nil, once the server answers.
+func (s *Server) Await(config *tls.Config) (err error) {
+	s.Control, err = await(s.Port, config, s.running)
+	return err
+}
+
+// FreePort returns a port of 127.0.0.1 that nothing listens on.
+func FreePort() (int, error) {
 	l, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	if err != nil {
 		return 0, err
@@ -108,15 +107,6 @@ func (s *Server) running() bool {
 	}
 }
 
-// Stat returns one of the general stats.
-func (s *Server) Stat(name string) (float64, error) {
-	stats, err := s.Control.Stats("")
-	if err != nil {
-		return 0, err
-	}
-	return stats.Number(name)
-}
-
 // Pause freezes the server, so that its background work neither disturbs
 // another's turn nor escapes being counted in its own.
 func (s *Server) Pause() error { return s.cmd.Process.Signal(syscall.SIGSTOP) }
@@ -124,36 +114,25 @@ func (s *Server) Pause() error { return s.cmd.Process.Signal(syscall.SIGSTOP) }
 // Resume undoes Pause.
 func (s *Server) Resume() error { return s.cmd.Process.Signal(syscall.SIGCONT) }
 
-// Terminate asks the server to stop, waits until it has, and returns its peak
-// resident memory in bytes.
-func (s *Server) Terminate() (int, error) {
-	if err := s.cmd.Process.Signal(syscall.SIGTERM); err != nil {
-		return 0, err
+// Stop asks the server to stop and keep what it holds, and waits until it has.
+func (s *Server) Stop() error {
+	if err := s.cmd.Process.Signal(syscall.SIGUSR1); err != nil {
+		return err
 	}
-	select {
-	case <-s.exited:
-	case <-time.After(startTimeout):
-		return 0, errors.New("the server did not stop on SIGTERM")
-	}
-	usage, ok := s.cmd.ProcessState.SysUsage().(*syscall.Rusage)
-	if !ok {
-		return 0, errors.ErrUnsupported
-	}
-	return int(usage.Maxrss) << 10, nil
+	<-s.exited
+	return nil
 }
 
-// Close kills the server. If it had already failed, the error has its output.
-func (s *Server) Close() error {
+// ErrCrashed marks a server that failed by itself.
+var ErrCrashed = errors.New("crashed")
+
+// Kill ends the server. If it had already failed, the error has its output.
+func (s *Server) Kill() error {
 	_ = s.cmd.Process.Kill() // fails only if it has exited
 	<-s.exited
-	if s.Control != nil {
-		s.Control.Close()
-	}
 	state := s.cmd.ProcessState
 	if status, ok := state.Sys().(syscall.WaitStatus); state.Success() || ok && status.Signal() == syscall.SIGKILL {
 		return nil
 	}
-	const shown = 4000
-	output := strings.TrimSpace(s.output.String())
-	return fmt.Errorf("%s: %s:\n%s", s.cmd.Path, state, output[:min(len(output), shown)])
+	return fmt.Errorf("%w: %s: %.2000s", ErrCrashed, state, strings.TrimSpace(s.output.String()))
 }

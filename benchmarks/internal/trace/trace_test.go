@@ -1,98 +1,55 @@
 package trace
 
 import (
-	"bytes"
-	"compress/gzip"
-	"errors"
-	"math"
 	"slices"
 	"strings"
 	"testing"
 )
 
-func readText(t *testing.T, text string) (*Trace, error) {
-	t.Helper()
-	var file bytes.Buffer
-	w := gzip.NewWriter(&file)
-	_, err := w.Write([]byte(text))
-	if err := errors.Join(err, w.Close()); err != nil {
-		t.Fatal(err)
-	}
-	return read(&file)
-}
-
-func TestReadRenumbersKeysHoweverTheFileWasSaved(t *testing.T) {
-	for _, text := range []string{
-		"7\n3\n7\n",
-		"\xef\xbb\xbf7\r\n\r\n3\r\n7",
-		"\xff\xfe7\x00\n\x003\x00\n\x007\x00",
-	} {
-		got, err := readText(t, text)
-		if err != nil || !slices.Equal(got.Requests, []int32{0, 1, 0}) || len(got.Sizes) != 2 {
+func TestATraceReadsTheSameHoweverItWasSaved(t *testing.T) {
+	for _, text := range []string{"7\n3\n7\n", "\xef\xbb\xbf7\r\n\r\n3\r\n7", "\xff\xfe7\x00\n\x003\x00\n\x007\x00"} {
+		got, err := parseTrace([]byte(text))
+		if err != nil || !slices.Equal(got.Phases[0].Requests, []Request{{Key: 0}, {Key: 1}, {Key: 0}}) || len(got.Sizes) != 2 {
 			t.Errorf("%q: got %v, error %v", text, got, err)
 		}
 	}
-}
-
-func TestReadNamesWhatIsWrong(t *testing.T) {
 	for text, want := range map[string]string{"1\n\nx\n": "line 3", "\n": "no requests"} {
-		if _, err := readText(t, text); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := parseTrace([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got error %v, want %q", text, err, want)
 		}
 	}
 }
 
-func TestZipf(t *testing.T) {
-	plain, scanned := Zipf(1, false), Zipf(1, true)
-	counts, total := make([]int, len(plain.Sizes)), 0
-	for _, key := range plain.Requests {
-		counts[key]++
+func TestValues(t *testing.T) {
+	if got, err := parseValues([]byte("3\na\nb\n0\n\n")); err != nil || len(got) != 2 || string(got[0]) != "a\nb" || len(got[1]) != 0 {
+		t.Errorf("got %q, error %v", got, err)
 	}
-	slices.Sort(counts)
-	if ratio := float64(counts[len(counts)-1]) / float64(counts[len(counts)-10]); math.Abs(ratio-10) > 0.5 {
-		t.Errorf("the first key is %.1f times as popular as the tenth", ratio)
-	}
-	for _, size := range plain.Sizes {
-		total += size
-	}
-	if total > totalBytes || total < totalBytes-len(plain.Sizes) {
-		t.Errorf("the sizes sum to %d", total)
-	}
-	requests, keys := len(scanned.Requests)-len(plain.Requests), len(scanned.Sizes)-len(plain.Sizes)
-	if requests != 100_000 || keys != requests {
-		t.Errorf("scans add %d requests for %d keys", requests, keys)
+	for _, text := range []string{"", "x\n", "-1\n\n", "3\nab\n", "1\nab\n"} {
+		if _, err := parseValues([]byte(text)); err == nil {
+			t.Errorf("%q passed", text)
+		}
 	}
 }
 
-func TestHead(t *testing.T) {
-	whole := &Trace{Requests: []int32{0, 1, 0, 2, 1}, Sizes: []int{10, 10, 10}}
-	if got := whole.Head(25); !slices.Equal(got.Requests, []int32{0, 1, 0}) || len(got.Sizes) != 2 {
-		t.Errorf("got %v", got)
-	}
-	if got := whole.Head(30); len(got.Requests) != len(whole.Requests) {
-		t.Errorf("got %v", got)
+func TestReplayCountsEachPhaseOnAnExactLRU(t *testing.T) {
+	requests := &Trace{Sizes: make([]int, 3), Phases: []Phase{
+		{"0 is missed twice in one get, 1 is written", []Request{{Key: 0}, {Key: 0}, {Key: 1, Write: true}}},
+		{"1 is used after 0", []Request{{Key: 1}}},
+		{"2 is new, and evicts 0", []Request{{Key: 2}}},
+		{"so 0 misses", []Request{{Key: 0}, {Key: 1}, {Key: 2}}},
+	}}
+	got, err := requests.Replay(&LRU{Room: 25, Cost: func(int32) int { return 10 }})
+	if want := []Misses{{2, 1, 0}, {1, 0, 0}, {1, 1, 0}, {3, 0, 1}}; err != nil || !slices.Equal(got, want) {
+		t.Errorf("got %v, error %v; want %v", got, err, want)
 	}
 }
 
-// boundless counts the stores of each key, and never evicts.
-type boundless map[int32]int
-
-func (b boundless) Exchange(set, get []int32) ([]int32, error) {
-	for _, key := range set {
-		b[key]++
-	}
-	return slices.DeleteFunc(slices.Clone(get), func(key int32) bool { return b[key] > 0 }), nil
-}
-
-func TestABoundlessCacheMissesOnlyFirstRequests(t *testing.T) {
-	requests, cache := Zipf(1, false).Head(20<<20), boundless{}
-	got, err := requests.Replay(cache)
-	if err != nil || got != requests.FirstRequests() {
-		t.Errorf("missed %v, want %v; error %v", got, requests.FirstRequests(), err)
-	}
-	for key := range requests.Sizes {
-		if stores := cache[int32(key)]; stores != 1 {
-			t.Fatalf("key %d was stored %d times", key, stores)
+func TestLoopsFitWhereTheirNamesSaySo(t *testing.T) {
+	loops := Generate((*Generator).Loops)
+	got, err := loops.Replay(&LRU{Room: GeneratedMB << 20, Cost: func(key int32) int { return loops.Sizes[key] }})
+	for i, fits := range []bool{true, false, true, false, true} {
+		if err != nil || (got[i].Avoidable == 0) != fits {
+			t.Errorf("%s: %+v, error %v", loops.Phases[i].Name, got[i], err)
 		}
 	}
 }

@@ -1,9 +1,6 @@
 package wire
 
-import (
-	"bytes"
-	"encoding/binary"
-)
+import "encoding/binary"
 
 // A binary header, in both directions:
 //
@@ -36,7 +33,7 @@ func (Binary) Append(buf []byte, ops []Op) []byte {
 		}
 		buf = appendHeader(buf, op, opcodeSet, setExtras, setExtras+KeySize+op.Size)
 		buf = binary.BigEndian.AppendUint64(buf, uint64(op.TTL))
-		buf = append(appendKey(buf, op.ID), value(op)...)
+		buf = appendValue(appendKey(buf, op.ID), op)
 	}
 	return buf
 }
@@ -71,7 +68,7 @@ func (Binary) Check(in []byte, op Op) (int, Outcome, error) {
 	case get && status == statusNotFound:
 		return n, Miss, nil
 	case get && status == statusOK && in[4] == getExtras &&
-		hasPrefix(body, "\x00\x00\x00\x00") && bytes.Equal(body[getExtras:], value(op)):
+		hasPrefix(body, "\x00\x00\x00\x00") && isValue(body[getExtras:], op):
 		return n, Hit, nil
 	}
 	return wrong(in, op)

@@ -1,13 +1,13 @@
 // Package wire writes the benchmarks' requests and checks every byte of the
 // replies, in the text, meta and binary protocols.
 //
-// An item is a pure function of its number and size: the key is the number in
-// hex, and the value is a window on a pool of random bytes. So a reply is
-// checked without remembering what was stored, and neither side of an exchange
-// allocates or strays far from the processor's own cache.
+// An item follows from its Op: the key is its number in hex, and the value is a
+// window on a pool of random bytes, or a real record with digits added. So a
+// reply is checked without remembering what was stored, and without allocating.
 package wire
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math/rand/v2"
 )
@@ -18,9 +18,14 @@ const (
 	// MaxValue is the largest Size that an Op may have.
 	MaxValue = 4 << 20
 
-	// A value starts at one of 2^windowBits places in the pool, so another
-	// key's value passes for the right one once in 65,536 times.
-	windowBits = 16
+	// Digits is how many digits of its own an item adds to its Record.
+	Digits = 8
+	// AppendSize is how many bytes an Append adds.
+	AppendSize = 16
+
+	// A value starts at one of 2^windowBits places in the pool: so many that no
+	// compressor's dictionaries can hold a useful part of it.
+	windowBits = 25
 )
 
 // Kind says what an Op does.
@@ -33,14 +38,18 @@ const (
 	GetMore
 	// Set stores an item.
 	Set
+	// Append brings a random value to Size by adding its last AppendSize bytes.
+	// Only Text has it.
+	Append
 )
 
 // Op is one operation on one item.
 type Op struct {
-	ID   uint64
-	Size int    // of the value stored, or expected
-	TTL  uint32 // seconds; 0 is never
-	Kind Kind
+	ID     uint64
+	Record []byte // the value but for its last Digits; nil is random bytes
+	Size   int    // of the value stored, or expected
+	TTL    uint32 // seconds; 0 is never
+	Kind   Kind
 }
 
 // Outcome is what a reply said about an Op.
@@ -55,7 +64,7 @@ const (
 	Miss
 	// Stored is an accepted set.
 	Stored
-	// Refused is a set that the server had no memory for.
+	// Refused is a set that the server had no memory for, or an append not done.
 	Refused
 )
 
@@ -99,7 +108,29 @@ func hexDigits(n uint32) uint64 {
 	return x + 0x3030303030303030 + letters*('a'-'9'-1)
 }
 
-func value(op Op) []byte {
-	const golden = 0x9e3779b97f4a7c15 // spreads consecutive numbers over the pool
-	return pool[op.ID*golden>>(64-windowBits):][:op.Size]
+// golden spreads consecutive numbers evenly over 64 bits.
+const golden = 0x9e3779b97f4a7c15
+
+func randomValue(op Op) []byte { return pool[op.ID*golden>>(64-windowBits):][:op.Size] }
+
+func appendDigits(buf []byte, id uint64) []byte {
+	for n, i := id*golden>>16, 0; i < Digits; n, i = n/10, i+1 {
+		buf = append(buf, '0'+byte(n%10))
+	}
+	return buf
+}
+
+func appendValue(buf []byte, op Op) []byte {
+	if op.Record == nil {
+		return append(buf, randomValue(op)...)
+	}
+	return appendDigits(append(buf, op.Record...), op.ID)
+}
+
+func isValue(got []byte, op Op) bool {
+	if op.Record == nil {
+		return bytes.Equal(got, randomValue(op))
+	}
+	digits, ok := bytes.CutPrefix(got, op.Record)
+	return ok && bytes.Equal(digits, appendDigits(make([]byte, 0, Digits), op.ID))
 }

@@ -10,7 +10,7 @@ import (
 // ErrWrongReply marks a reply that no correct server gives.
 var ErrWrongReply = errors.New("wrong reply")
 
-// Text is the classic protocol: get and set.
+// Text is the classic protocol: get, set and append.
 type Text struct{}
 
 // Append implements Protocol.
@@ -22,6 +22,10 @@ func (Text) Append(buf []byte, ops []Op) []byte {
 			buf = strconv.AppendUint(append(buf, " 0 "...), uint64(op.TTL), 10)
 			buf = strconv.AppendInt(append(buf, ' '), int64(op.Size), 10)
 			buf = appendBody(buf, op)
+			continue
+		}
+		if op.Kind == Append {
+			buf = fmt.Appendf(buf, "append %s 0 0 %d\r\n%s\r\n", Key(op.ID), AppendSize, randomValue(op)[op.Size-AppendSize:])
 			continue
 		}
 		if !inGet {
@@ -42,7 +46,10 @@ func (Text) Check(in []byte, op Op) (int, Outcome, error) {
 		flagsAt = keyAt + KeySize
 		sizeAt  = flagsAt + len(" 0 ")
 	)
-	if op.Kind == Set {
+	if op.Kind == Append && hasPrefix(in, "NOT_STORED\r\n") {
+		return len("NOT_STORED\r\n"), Refused, nil
+	}
+	if op.Kind == Set || op.Kind == Append {
 		return checkStore(in, op, "STORED\r\n")
 	}
 	end := "END\r\n"
@@ -98,7 +105,7 @@ func (Meta) Check(in []byte, op Op) (int, Outcome, error) {
 }
 
 func appendBody(buf []byte, op Op) []byte {
-	return append(append(append(buf, "\r\n"...), value(op)...), "\r\n"...)
+	return append(appendValue(append(buf, "\r\n"...), op), "\r\n"...)
 }
 
 // checkBody checks the size at in[at:], the value after it, and then end.
@@ -117,7 +124,7 @@ func checkBody(in []byte, at int, op Op, end string) (int, Outcome, error) {
 	if len(body) < size+2+len(end) {
 		return 0, Incomplete, nil
 	}
-	if !bytes.Equal(body[:size], value(op)) || string(body[size:size+2]) != "\r\n" || !hasPrefix(body[size+2:], end) {
+	if !isValue(body[:size], op) || string(body[size:size+2]) != "\r\n" || !hasPrefix(body[size+2:], end) {
 		return wrong(in, op)
 	}
 	return at + 2 + size + 2 + len(end), Hit, nil

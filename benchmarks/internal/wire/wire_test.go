@@ -1,7 +1,6 @@
 package wire
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -15,7 +14,11 @@ var (
 	getB  = Op{Kind: Get, ID: 0xb, Size: 7}
 	moreB = Op{Kind: GetMore, ID: 0xb, Size: 7}
 	setA  = Op{Kind: Set, ID: 0xa, Size: 12, TTL: 60}
+	realA = Op{Kind: Get, ID: 0xa, Record: []byte("{ok}"), Size: 4 + Digits}
+	growA = Op{Kind: Append, ID: 0xa, Size: 12 + AppendSize}
 )
+
+func value(op Op) []byte { return appendValue(nil, op) }
 
 func textHit(op Op) string {
 	return fmt.Sprintf("VALUE %s 0 %d\r\n%s\r\n", Key(op.ID), op.Size, value(op))
@@ -63,6 +66,7 @@ func TestRequests(t *testing.T) {
 		want     string
 	}{
 		{Text{}, []Op{moreA, getB, setA, getA}, "get " + a + " " + b + "\r\nset " + a + " 0 60 12\r\n" + body + "\r\nget " + a + "\r\n"},
+		{Text{}, []Op{growA}, "append " + a + " 0 0 16\r\n" + strings.TrimPrefix(string(value(growA)), body) + "\r\n"},
 		{Meta{}, []Op{getB, setA}, "mg " + b + " v\r\nms " + a + " 12 T60\r\n" + body + "\r\n"},
 		{Binary{}, []Op{getB}, "\x80\x00\x00\x14\x00\x00\x00\x00\x00\x00\x00\x14\x00\x00\x00\x0b" + noCAS + b},
 		{Binary{}, []Op{setA}, "\x80\x01\x00\x14\x08\x00\x00\x00\x00\x00\x00\x28\x00\x00\x00\x0a" + noCAS + "\x00\x00\x00\x00\x00\x00\x00\x3c" + a + body},
@@ -85,6 +89,7 @@ func TestRightRepliesCutAtEveryByte(t *testing.T) {
 		{Text{}, []Op{moreA, getB}, textHit(getB) + "END\r\n", []Outcome{Miss, Hit}},
 		{Text{}, []Op{moreA, moreB, getB}, textHit(getA) + "END\r\n", []Outcome{Hit, Miss, Miss}},
 		{Text{}, []Op{setA, setA}, "STORED\r\nSERVER_ERROR out of memory storing object\r\n", []Outcome{Stored, Refused}},
+		{Text{}, []Op{growA, growA, realA}, "STORED\r\nNOT_STORED\r\n" + textHit(realA) + "END\r\n", []Outcome{Stored, Refused, Hit}},
 		{Text{}, []Op{setA}, "SERVER_ERROR Out of memory during read\r\n", []Outcome{Refused}},
 		{Meta{}, []Op{getA, getB, setA}, "VA 12\r\n" + string(value(getA)) + "\r\nEN\r\nHD\r\n", []Outcome{Hit, Miss, Stored}},
 		{Binary{}, []Op{getA, getB}, binaryHit(getA) + binaryReply(getB, opcodeGet, 0, statusNotFound, "Not found"), []Outcome{Hit, Miss}},
@@ -135,6 +140,7 @@ func TestWrongReplies(t *testing.T) {
 		"another key":        {Text{}, []Op{getA}, textHit(getB) + "END\r\n"},
 		"keys out of order":  {Text{}, []Op{moreA, getB}, textHit(getB) + textHit(getA) + "END\r\n"},
 		"a foreign value":    {Text{}, []Op{getA}, strings.Replace(textHit(foreign), Key(0xc), Key(0xa), 1) + "END\r\n"},
+		"another's digits":   {Text{}, []Op{realA}, strings.Replace(textHit(Op{ID: 0xc, Record: realA.Record, Size: realA.Size}), Key(0xc), Key(0xa), 1) + "END\r\n"},
 		"an error for a get": {Text{}, []Op{getA}, "ERROR\r\n"},
 		"an error for a set": {Text{}, []Op{setA}, "SERVER_ERROR object too large for cache\r\n"},
 		"meta not stored":    {Meta{}, []Op{setA}, "NS\r\n"},
@@ -148,23 +154,16 @@ func TestWrongReplies(t *testing.T) {
 	}
 }
 
-func TestNeighboursHaveOtherValues(t *testing.T) {
-	for id := range uint64(1000) {
-		if bytes.Equal(value(Op{ID: id, Size: 8}), value(Op{ID: id + 1, Size: 8})) {
-			t.Fatalf("items %d and %d have the same value", id, id+1)
-		}
-	}
-}
-
-// BenchmarkTextGet is the generator's own cost for an operation, less the kernel's.
-func BenchmarkTextGet(b *testing.B) {
-	ops := []Op{{Kind: Get, ID: 123456, Size: 100}}
-	reply, request := []byte(textHit(ops[0])+"END\r\n"), []byte(nil)
-	b.ReportAllocs()
-	for b.Loop() {
-		request = Text{}.Append(request[:0], ops)
-		if _, outcome, err := (Text{}).Check(reply, ops[0]); outcome != Hit {
-			b.Fatal(outcome, err)
+// Values that overlapped would let a server with a dictionary shrink them.
+func TestRandomValuesDoNotOverlap(t *testing.T) {
+	seen := map[string]bool{}
+	for id := range uint64(2000) {
+		v := value(Op{ID: id, Size: 100})
+		for ; len(v) >= 8; v = v[1:] {
+			if seen[string(v[:8])] {
+				t.Fatalf("item %d repeats 8 bytes of another", id)
+			}
+			seen[string(v[:8])] = true
 		}
 	}
 }
