@@ -40,6 +40,8 @@ type Config struct {
 	Preallocate   bool    // -L
 	Snapshot      string  // -e
 
+	Flash Flash
+
 	AllowShutdown bool // -A
 	NoFlush       bool // -F
 	NoDump        bool // -X

@@ -10,6 +10,6 @@
 //
 // One table, made of the flags and the extended (-o) options, drives parsing,
 // the help text and [Config.Settings]. An option in it either works, or tunes an
-// internal of memcached and is accepted with a notice. Options of extstore and
+// internal of memcached and is accepted with a notice. Options of
 // the proxy are refused by name, and anything else is an error.
 package config

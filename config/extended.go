@@ -19,7 +19,7 @@ const (
 )
 
 func extendedOptions() []option {
-	return []option{
+	return append([]option{
 		{name: "eviction", arg: "NAME", help: "frequency, or lru for recency alone (default frequency)", set: setEviction},
 		{name: "compression", arg: "NAME", help: "on or off: compress cold items once memory is full (default on)",
 			set:  setCompression,
@@ -103,7 +103,7 @@ func extendedOptions() []option {
 		{name: "drop_privileges"},
 		{name: "no_drop_privileges"},
 		{name: "relaxed_privileges"},
-	}
+	}, flashOptions()...)
 }
 
 func setExtended(p *parser, list string) error {
@@ -132,10 +132,7 @@ func setExtended(p *parser, list string) error {
 }
 
 func unsupported(name string) error {
-	switch {
-	case strings.HasPrefix(name, "ext_"), name == "slab_automove_freeratio":
-		return fmt.Errorf("-o %q: slabd has no extstore; remove the option, and size -m for the whole cache", name)
-	case strings.HasPrefix(name, "proxy_"):
+	if strings.HasPrefix(name, "proxy_") {
 		return fmt.Errorf("-o %q: slabd has no built-in proxy; remove the option, and hash keys in the client or in twemproxy", name)
 	}
 	return fmt.Errorf("unknown extended option %q: slabd -h lists the options", name)

@@ -31,7 +31,7 @@ Flags:
 
 const helpFooter = `
 Options that tune memcached's internals, such as -N, hashpower and hot_lru_pct,
-are accepted and logged as without effect. Extstore and proxy options are refused.
+are accepted and logged as without effect. Proxy options are refused.
 `
 
 // An Option describes a flag, or a name under -o, for manuals and completions.

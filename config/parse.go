@@ -73,6 +73,7 @@ func parse(args []string, h host) (Config, error) {
 		MaxItemSize: mib,
 		Automove:    1,
 		Delimiter:   ':',
+		Flash:       defaultFlash,
 		TLS:         TLS{MinVersion: tls.VersionTLS12, keyFormat: keyFormatPEM},
 		tcpPort:     defaultPort,
 		tlsBuffer:   16 * kib,
@@ -95,7 +96,7 @@ func parse(args []string, h host) (Config, error) {
 	}
 	p.MaxConnsGiven = p.given["conn-limit"]
 	p.fitThreads()
-	for _, step := range []func() error{p.checkUnread, p.fitMemory, p.resolveListeners, p.checkTLS, p.checkLogins} {
+	for _, step := range []func() error{p.checkUnread, p.fitMemory, p.fitFlash, p.resolveListeners, p.checkTLS, p.checkLogins} {
 		if err := step(); err != nil {
 			return Config{}, err
 		}

@@ -141,7 +141,6 @@ func TestErrorsAreOneLineThatNamesTheMend(t *testing.T) {
 		"--\x1b[2J":                       "%1B[2J",
 		"--daemon=no":                     "takes no value",
 		"-o bogus":                        `unknown extended option "bogus"`,
-		"-o ext_path=/x:1G":               `"ext_path": slabd has no extstore`,
 		"-o proxy_config=x":               `"proxy_config": slabd has no built-in proxy`,
 		"-o eviction=fifo":                "frequency or lru",
 		"-o compression=zstd":             "on or off",

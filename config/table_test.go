@@ -36,7 +36,7 @@ func TestSettings(t *testing.T) {
 
 func TestHelpAdvertisesOnlyWhatWorks(t *testing.T) {
 	for word, want := range map[string]bool{
-		"unix-socket": true, "enable-ssl": true, "ext_path": false, "proxy_config": false, "no_drop_privileges": false,
+		"unix-socket": true, "enable-ssl": true, "ext_path": true, "proxy_config": false, "no_drop_privileges": false,
 	} {
 		if strings.Contains(helpText("slabd"), word) != want {
 			t.Errorf("help has %s: %t", word, !want)

@@ -38,7 +38,7 @@ func TestBadValuesAreRefusedInOneLine(t *testing.T) {
 		{[]string{"-m 64 -S"}, "-S"},
 		{[]string{"--config", missing}, "missing"},
 		{[]string{"-o", "bogus"}, "bogus"},
-		{[]string{"-o", "ext_path=" + missing + ":1G"}, "extstore"},
+		{[]string{"-o", "ext_path=" + missing + "/flash:1G"}, "missing/flash"},
 		{[]string{"-o", "proxy_config=" + missing}, "proxy"},
 		{[]string{"-Z"}, "ssl_chain_cert"},
 		{[]string{"-Z", "-o", "ssl_chain_cert=" + missing}, "missing"},
@@ -67,7 +67,8 @@ func TestHelpAndVersion(t *testing.T) {
 	// memcached's own test suite reads -h to learn what to test.
 	help := spawn(t, serverCommand(t, "-h")).output()
 	wantContains(t, help, "unix-socket", "enable-ssl", "memory-limit")
-	wantAbsent(t, help, "ext_path", "proxy_config", "no_drop_privileges")
+	wantContains(t, help, "ext_path")
+	wantAbsent(t, help, "proxy_config", "no_drop_privileges")
 
 	c := start(t).dial()
 	c.expect("version", "VERSION 1.6.45")

@@ -58,7 +58,7 @@ func (e *Engine) sampleItems(most int, visit func(*Item)) {
 	w := e.inspector
 	w.Begin()
 	defer w.End()
-	var scan Scan
+	scan := Scan{NoValues: true}
 	for steps := most; most > 0 && steps > 0 && !scan.Done(); steps-- {
 		w.Step(&scan, func(it *Item) {
 			visit(it)

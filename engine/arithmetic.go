@@ -43,11 +43,17 @@ func (w *Worker) Count(k Key, d *Delta) Sum {
 		now := w.lock(k.hash)
 		sum := w.applyDeltaLocked(k, d, now)
 		w.unlock(k.hash)
-		if sum.Status != needsRoom {
+		switch sum.Status {
+		case needsValue:
+			if status := w.bringBack(k); status != OK {
+				return Sum{Status: status}
+			}
+		case needsRoom:
+			if !w.makeRoom() {
+				return Sum{Status: NoMemory}
+			}
+		default:
 			return sum
-		}
-		if !w.makeRoom() {
-			return Sum{Status: NoMemory}
 		}
 	}
 }
@@ -66,6 +72,11 @@ func (w *Worker) applyDeltaLocked(k Key, d *Delta, now timeline.Moment) Sum {
 		return Sum{Status: NotFound}
 	case old.it == nil:
 		body.Expiry = w.expiry(d.VivifyTTL)
+	case old.it.State().Has(item.OnFlash):
+		if locationOf(old.it).Size() > item.MaxInline {
+			return Sum{Status: NotNumeric}
+		}
+		return Sum{Status: w.wantLocked(old)}
 	default:
 		body = old.it.Body()
 		if v := w.show(old.it); v.Compressed() {

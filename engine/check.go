@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"slabd/engine/internal/compress"
+	"slabd/engine/internal/flash"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/slab"
 )
@@ -16,6 +17,7 @@ func (e *Engine) check() error {
 		return err
 	}
 	var entries, bytes, chained int
+	var onFlash []flash.Location
 	compressed := map[compress.ID]int{}
 	err = e.index.Check(func(ref item.Ref) {
 		it := e.slabs.Arena.At(ref)
@@ -23,6 +25,8 @@ func (e *Engine) check() error {
 		entries++
 		if s := it.State(); s.Has(item.Compressed) {
 			compressed[compress.IDOf(it.Inline(s))]++
+		} else if s.Has(item.OnFlash) {
+			onFlash = append(onFlash, locationOf(it))
 		}
 		bytes += it.State().Size() + tail
 		if tail != 0 {
@@ -40,6 +44,11 @@ func (e *Engine) check() error {
 	}
 	if held := e.Held() / slab.SegmentSize; chained+held != segments {
 		return fmt.Errorf("items have %d segments and others hold %d, but %d are in use", chained, held, segments)
+	}
+	if t := e.flash.Load(); t != nil {
+		if err := t.log.Check(onFlash); err != nil {
+			return err
+		}
 	}
 	return e.checkDictionaries(compressed)
 }

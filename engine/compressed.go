@@ -23,10 +23,10 @@ type decoding struct {
 	compressedItems, savedBytes int
 }
 
-// plainShape is the class and the footprint that a compressed item had when it
-// was plain. They are the ones that clients are shown.
+// plainShape is the class and the footprint that an item in another form had
+// when it was plain. They are the ones that clients are shown.
 func (w *Worker) plainShape(it *item.Item, s item.State) (slab.Class, int) {
-	size := compress.SizeOf(it.Inline(s))
+	size := plainSize(it, s)
 	footprint := s.Size() - s.InlineLen() - int(s&item.Chained) + size
 	if size > item.MaxInline {
 		return w.e.slabs.Classes(), footprint + int(item.Chained)

@@ -80,7 +80,8 @@ func (c *compressor) usage() compress.Usage {
 // the first training and the wait for a core.
 func (c *compressor) reserve() int {
 	memory := int(c.w.e.memory.Load())
-	return max(2*memory/compress.StepsPerTurnover, min(memory/8, 4<<20))
+	// What flash keeps free does not count, or its turn would come first.
+	return max(2*memory/compress.StepsPerTurnover, min(memory/8, 4<<20)) + c.w.e.flashHeadroom()
 }
 
 func (c *compressor) hasRoom() bool { return c.w.e.slabs.Available()*slab.PageSize >= c.reserve() }

@@ -61,6 +61,14 @@ func (w *Worker) concat(k Key, wr *Write, p *payload) Result {
 			if !w.expand(k, 0) {
 				return w.Refuse(k, wr, NoMemory)
 			}
+		case needsValue:
+			switch w.bringBack(k) {
+			case Pending:
+				w.counters[w.classOfStore(k, wr, p)][Sets]--
+				return Result{Status: Pending}
+			case NoMemory:
+				return w.Refuse(k, wr, NoMemory)
+			}
 		case needsRoom:
 			if !w.makeRoom() {
 				return w.Refuse(k, wr, NoMemory)
@@ -84,6 +92,9 @@ func (w *Worker) concatLocked(k Key, wr *Write, p *payload, j, stale *joint, now
 	}
 	if old.it.State().Has(item.Compressed) {
 		return Result{Status: needsPlain}
+	}
+	if old.it.State().Has(item.OnFlash) {
+		return Result{Status: w.wantLocked(old)}
 	}
 	body := old.it.Body()
 	switch size := len(body.Inline) + int(body.Chain.Len) + p.size(); {

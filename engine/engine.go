@@ -72,6 +72,7 @@ type Engine struct {
 	tickBytes        atomic.Int64
 	growAt, shrinkAt atomic.Int64 // counts of items at which the index is to be resized
 	onEvict          atomic.Pointer[func(*Item)]
+	flash            atomic.Pointer[flashTier] // nil unless OpenFlash has been called
 
 	_           [64]byte
 	casReserved atomic.Uint64 // the highest CAS value that a worker may issue
@@ -208,6 +209,7 @@ func (e *Engine) reserveRegions(sizes []int) (err error) {
 // Close stops the maintainers and frees all memory. No Worker may be used afterwards.
 func (e *Engine) Close() {
 	e.stopMaintainers()
+	e.closeFlash()
 	if mem.Invariants {
 		if err := e.check(); err != nil {
 			panic("engine: " + err.Error())

@@ -15,6 +15,7 @@ import (
 type evictor struct {
 	worker *Worker
 	stages []stage
+	flash  *flashStage
 	batch  victim.Batch
 	// wakeUnder is the free pages under which a store wakes it: half the largest
 	// headroom, so that each waking has a good deal to do.
@@ -38,7 +39,8 @@ func (e *Engine) addStage(s victim.Stage, from *evict.Selector) {
 
 // initStages sets the order in which victims are offered: what loses least comes first.
 func (e *Engine) initStages() {
-	e.evictor.stages = []stage{{&e.compressor, &e.compressor}}
+	e.evictor.flash = e.newFlashStage()
+	e.evictor.stages = []stage{{&e.compressor, &e.compressor}, {e.evictor.flash, e.evictor.flash}}
 	e.addStage(dropStage{e.evictor.worker}, e.selector(0))
 }
 
@@ -105,6 +107,8 @@ func (d dropStage) Headroom() int {
 func (dropStage) Ready() (victim.Filter, bool) { return victim.Filter{}, true }
 
 func (d dropStage) Take(batch *victim.Batch) bool {
+	// Those that flash takes are no longer as they were seen, and so stay.
+	d.w.e.evictor.flash.spillAll(batch, nil)
 	d.w.drop(batch)
 	return true
 }

@@ -13,6 +13,8 @@ type Read struct {
 	TTL   Lifetime
 	// Unnoticed leaves the item's last use and its Fetched mark alone.
 	Unnoticed bool
+	// NoValue promises not to look at Head or Tail, which saves a read if the value is on flash.
+	NoValue bool
 
 	// Claim lets this read win the right to recache an item that is stale, new
 	// or near its end. Only one read wins until the item is stored again.
@@ -47,6 +49,11 @@ func (w *Worker) Get(k Key, r *Read, visit func(*Item)) Status {
 				return NoMemory
 			}
 			status = needsLock
+		}
+	}
+	if status == needsValue {
+		if status = w.getFromFlash(k, r, visit); status == Pending {
+			return Pending
 		}
 	}
 
@@ -148,6 +155,12 @@ func (w *Worker) wins(s item.State, end item.Expiry, r *Read) bool {
 
 func (w *Worker) getLocked(k Key, r *Read, now timeline.Moment, visit func(*Item)) Status {
 	en := w.find(k, now)
+	if en.it != nil && en.it.State().Has(item.OnFlash) {
+		if status := w.getOnFlashLocked(k, en, r, now, visit); status != NotFound {
+			return status
+		}
+		en = entry{}
+	}
 	if en.it == nil {
 		if r == nil || !r.Vivify {
 			return NotFound

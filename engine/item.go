@@ -3,7 +3,6 @@ package engine
 import (
 	"time"
 
-	"slabd/engine/internal/compress"
 	"slabd/engine/internal/expiry"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/slab"
@@ -28,7 +27,7 @@ type Item struct {
 func (w *Worker) show(it *item.Item) *Item {
 	v := &w.view
 	v.it, v.state, v.expiry, v.won, v.created = it, it.State(), it.Expiry(), false, false
-	if v.state.Has(item.Compressed) {
+	if v.state.Has(item.Forms) {
 		v.head = nil
 		v.class, v.footprint = w.plainShape(it, v.state)
 	} else {
@@ -42,18 +41,21 @@ func (v *Item) Key() []byte { return v.it.Key(v.state) }
 
 // Size is the length of the value.
 func (v *Item) Size() int {
-	if v.Compressed() {
-		return compress.SizeOf(v.it.Inline(v.state))
+	if v.state.Has(item.Forms) {
+		return plainSize(v.it, v.state)
 	}
 	return v.state.InlineLen() + int(v.it.Chain(v.state).Len)
 }
 
 // Head is the start of the value: under 8 KiB, and all of it unless HasTail.
 func (v *Item) Head() []byte {
-	if v.Compressed() {
-		return v.decodeHead()
+	switch {
+	case !v.state.Has(item.Forms):
+		return v.it.Inline(v.state)
+	case v.OnFlash():
+		return nil
 	}
-	return v.it.Inline(v.state)
+	return v.decodeHead()
 }
 
 // HasTail reports whether there is more to the value than Head.
@@ -79,7 +81,11 @@ func (v *Item) storedTail() Tail {
 // Compressed reports whether the value is kept compressed. Only Stored shows any other sign of that.
 func (v *Item) Compressed() bool { return v.state.Has(item.Compressed) }
 
-// Stored is like Head and Tail, for the bytes that the engine keeps. See Dictionaries.
+// OnFlash reports whether the value is on flash and has not been read, so that
+// Head and Tail are empty. That is so only under Read.NoValue, Scan.NoValues and OnEvict.
+func (v *Item) OnFlash() bool { return v.state.Has(item.OnFlash) }
+
+// Stored is like Head and Tail, for the bytes that the engine keeps. See Dictionaries and RestoreOnFlash.
 func (v *Item) Stored() ([]byte, Tail) { return v.it.Inline(v.state), v.storedTail() }
 
 // Flags is the client's flags.

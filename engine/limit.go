@@ -107,7 +107,7 @@ func (e *Engine) planIndex() int {
 // pagesAllowed is what the limit leaves for pages.
 func (e *Engine) pagesAllowed() int {
 	memory := int(e.memory.Load())
-	left := memory - min(int(e.setAside.Load()), memory/2) - e.indexBytes() - e.slabs.DescriptorBytes() - e.dictionaries.Bytes()
+	left := memory - min(int(e.setAside.Load()), memory/2) - e.indexBytes() - e.slabs.DescriptorBytes() - e.dictionaries.Bytes() - e.flashMemory()
 	return max(left, memory/8) / pageCost
 }
 

@@ -17,8 +17,9 @@ var (
 
 // SetAutomove says whether pages move between classes as their items earn
 // them. If not, a class evicts its own items, and takes a page from another
-// only when it has nothing to evict.
-func (e *Engine) SetAutomove(on bool) { e.slabs.KeepPages.Store(!on) }
+// only when it has nothing to evict. With flash they always move, since the
+// pages of values have to become pages of keys.
+func (e *Engine) SetAutomove(on bool) { e.slabs.KeepPages.Store(!on && e.flash.Load() == nil) }
 
 // Automove reports what SetAutomove last said; it starts as true.
 func (e *Engine) Automove() bool { return !e.slabs.KeepPages.Load() }

@@ -3,6 +3,8 @@ package engine
 import (
 	"bytes"
 
+	"slabd/engine/internal/compress"
+	"slabd/engine/internal/flash"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/victim"
 )
@@ -10,6 +12,14 @@ import (
 // An item's form is how its value is kept: plain, compressed or on flash. It is
 // changed in three steps, so that no stripe is held for the slow one: copy the
 // item, make the new form from the copy, and put that in if the value is still the same.
+
+// plainSize is the length of the value of an item that is not plain.
+func plainSize(it *item.Item, s item.State) int {
+	if s.Has(item.OnFlash) {
+		return flash.Parse(it.Inline(s), 0).Size()
+	}
+	return compress.SizeOf(it.Inline(s))
+}
 
 // itemCopy is an item as it was at one moment. Its buffers are used again by
 // the next copy. Its chain, if it has one, is held until close.

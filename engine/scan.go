@@ -10,6 +10,9 @@ import (
 // Scan is a walk over the items, taken in steps. It meets exactly once each key
 // that is there throughout. The zero Scan is at the start.
 type Scan struct {
+	// NoValues promises not to look at Head or Tail. Without it, Step waits for values that are on flash.
+	NoValues bool
+
 	cursor uint64
 	done   bool
 
@@ -38,7 +41,17 @@ func (s *Scan) Done() bool { return s.done }
 
 // Step shows the next few items to visit, about seven on average, and leaves them untouched.
 func (w *Worker) Step(s *Scan, visit func(*Item)) {
-	w.step(s, func(_ item.Ref, it *item.Item) { visit(w.show(it)) })
+	var onFlash [][]byte
+	w.step(s, func(_ item.Ref, it *item.Item) {
+		if v := w.show(it); s.NoValues || !v.OnFlash() {
+			visit(v)
+		} else {
+			onFlash = append(onFlash, bytes.Clone(v.Key()))
+		}
+	})
+	for _, key := range onFlash {
+		w.visitFromFlash(key, visit)
+	}
 }
 
 // DeletePrefix takes one step, deletes the items whose keys start with prefix,

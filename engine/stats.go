@@ -138,13 +138,14 @@ func (e *Engine) Stats() Stats {
 	s.Compression = e.compressionStats()
 	_, resident, pooled := e.slabs.Pages()
 	s.IndexBytes, s.Buckets, s.Rehashing = e.indexBytes(), e.index.Buckets(), e.rehashing.Load()
-	s.Used = resident*pageCost + s.IndexBytes + e.slabs.DescriptorBytes() + s.Compression.DictionaryBytes
+	s.Used = resident*pageCost + s.IndexBytes + e.slabs.DescriptorBytes() + s.Compression.DictionaryBytes + e.flashMemory()
 	s.PooledPages, s.MovingPages = pooled, int(e.moving.Load())
 	return s
 }
 
 // ResetStats zeroes the counters of events.
 func (e *Engine) ResetStats() {
+	e.resetFlashStats()
 	e.withCompressor(func(c *compressor) { c.stats = CompressionStats{} })
 	e.eachWorker(func(w *Worker) {
 		for c := range w.counters {

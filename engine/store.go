@@ -2,6 +2,7 @@ package engine
 
 import (
 	"slabd/engine/internal/item"
+	"slabd/engine/internal/slab"
 	"slabd/engine/internal/timeline"
 )
 
@@ -67,6 +68,7 @@ func (w *Worker) Store(k Key, wr *Write, value []byte) Result {
 		up.Close()
 		return w.Refuse(k, wr, NoMemory)
 	}
+	defer up.Close()
 	return w.Commit(k, wr, &up)
 }
 
@@ -97,10 +99,13 @@ type payload struct {
 
 func (p *payload) size() int { return len(p.inline) + int(p.chain.Len) }
 
+func (w *Worker) classOfStore(k Key, wr *Write, p *payload) slab.Class {
+	return w.classOf((&item.Body{Inline: p.inline, Chain: p.chain, Flags: wr.Flags}).Shape(len(k.name)))
+}
+
 func (w *Worker) store(k Key, wr *Write, p *payload) Result {
 	w.e.changing()
-	shape := (&item.Body{Inline: p.inline, Chain: p.chain, Flags: wr.Flags}).Shape(len(k.name))
-	w.counters[w.classOf(shape)][Sets]++
+	w.counters[w.classOfStore(k, wr, p)][Sets]++
 	w.probe.Request(w.now, k.hash, k.name, p.size())
 	if wr.Mode >= Append {
 		return w.concat(k, wr, p)

@@ -150,9 +150,12 @@ func (u *Upload) Close() {
 	*u = Upload{}
 }
 
-// Commit stores an upload that has all its bytes, and closes it.
+// Commit stores an upload that has all its bytes, and closes it unless that is Pending.
 func (w *Worker) Commit(k Key, wr *Write, u *Upload) Result {
-	defer u.Close()
 	p := u.payload()
-	return w.store(k, wr, &p)
+	result := w.store(k, wr, &p)
+	if result.Status != Pending {
+		u.Close()
+	}
+	return result
 }

@@ -110,6 +110,9 @@ func (w *Worker) discard(hash uint64, en entry, now timeline.Moment) item.Ref {
 		c[EvictedUnfetched]++
 	}
 	w.evicted[class] = lastEviction{w.now, s.Tick()}
+	if t := w.e.flash.Load(); t != nil {
+		w.noteBypassed(t, en.it)
+	}
 	if watch := w.e.onEvict.Load(); watch != nil {
 		(*watch)(w.show(en.it))
 	}

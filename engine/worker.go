@@ -26,11 +26,13 @@ const (
 	NotNumeric        // the value is not a decimal number
 	TooLarge          // the item would pass Options.MaxItemSize
 	NoMemory          // nothing can be evicted, or nothing may be
+	Pending           // nothing is changed, since the value has yet to be read from flash: see SetReads
 
 	needsRoom  // never returned: the operation is to be run again after makeRoom
 	needsLock  // never returned: the read is to be run again under its stripe
 	needsJoint // never returned: the append is to be run again after buildJoint
 	needsPlain // never returned: the operation is to be run again after expand
+	needsValue // never returned: the operation is to be run again after load
 )
 
 // Worker is one goroutine's access to an Engine. Its operations are valid only
@@ -62,6 +64,7 @@ type Worker struct {
 	want     slab.Class
 	spare    item.Ref // a chunk of class want, from makeRoom
 	view     Item
+	flash    flashReader
 	scratch  []byte // a value being put together
 	refs     []item.Ref
 	decoding

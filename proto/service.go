@@ -39,11 +39,14 @@ type Options struct {
 }
 
 // Service is what all sessions share.
-type Service struct{ shared *session.Service }
+type Service struct {
+	shared  *session.Service
+	waiting waitingDatagrams
+}
 
 // New serves e.
 func New(e *engine.Engine, opts Options) *Service {
-	return &Service{session.New(e, session.Options(opts), text.Dialect, binary.Dialect)}
+	return &Service{shared: session.New(e, session.Options(opts), text.Dialect, binary.Dialect)}
 }
 
 // Stats is what a Service has counted.

@@ -61,7 +61,7 @@ func Run(cfg config.Config, log zerolog.Logger) error {
 	// Loading the snapshot takes longest, so all else that can fail comes first.
 	for _, step := range []func() error{
 		s.findAccount, s.loadSecrets, func() error { return s.access(s.awaitSnapshot) }, s.bind,
-		s.prepareProcess, s.startEngine, s.build, s.loadSnapshot,
+		s.prepareProcess, s.startEngine, s.openFlash, s.build, s.loadSnapshot,
 	} {
 		if err := step(); s.stoppedEarly(err) {
 			return nil

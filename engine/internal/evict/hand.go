@@ -79,7 +79,7 @@ func (h *Hand) Choose(f victim.Filter, horizon expiry.Horizon, batch *victim.Bat
 	if h.only == h.Slabs.Classes() {
 		f.Need |= item.Chained
 	}
-	for batch.Reset(); batch.Len() == 0 && h.turn(); {
+	for batch.Reset(); batch.Len() == 0 && h.turn(f.MinChunk); {
 		bytes = h.score(f, horizon, batch)
 	}
 	return bytes
@@ -87,7 +87,7 @@ func (h *Hand) Choose(f victim.Filter, horizon expiry.Horizon, batch *victim.Bat
 
 // turn brings the hand to chunks that it has not seen. It fails after a whole
 // round with no item.
-func (h *Hand) turn() bool {
+func (h *Hand) turn(minChunk int) bool {
 	slabs := h.Slabs
 	segments := slabs.Classes()
 	// Since the last step, the page may have gone to another class, or gone and come back.
@@ -118,7 +118,7 @@ func (h *Hand) turn() bool {
 		if p == 0 || p >= slabs.End() {
 			continue
 		}
-		if span := slabs.Peek(p); span.Class != 0 && span.Class != segments {
+		if span := slabs.Peek(p); span.Class != 0 && span.Class != segments && int(span.Step) >= minChunk {
 			h.rest = span
 			h.pages++
 			for i := range item.Ref(slab.LookAhead) {

@@ -21,7 +21,8 @@ const (
 // block holds the log's bytes from start up to end, within one page.
 type block struct {
 	data       []byte
-	start, end position // equal while it is idle; guarded by buffer.mu
+	start, end position        // equal while it is idle; guarded by buffer.mu
+	written    *sync.WaitGroup // is told when the file has it
 }
 
 // buffer is the blocks.
@@ -45,16 +46,6 @@ func (b *buffer) init(bytes, pageSize int) {
 }
 
 func (b *buffer) size() int { return len(b.blocks) * len(b.blocks[0].data) }
-
-// drain waits until all blocks have come back, and so the files have all their bytes.
-func (b *buffer) drain() {
-	for range b.blocks {
-		<-b.idle
-	}
-	for i := range b.blocks {
-		b.idle <- &b.blocks[i]
-	}
-}
 
 func (b *buffer) setRange(blk *block, start, end position) {
 	b.mu.Lock()
@@ -107,7 +98,9 @@ func (l *Log) writeBlocks(f *file) {
 		}
 		l.buffer.setRange(blk, 0, 0)
 		p.buffered.Add(-1)
+		written := blk.written
 		l.buffer.idle <- blk
+		written.Done()
 
 		if unsynced += len(data); unsynced >= l.opts.Unsynced/len(l.files)/2 {
 			unsynced = 0

@@ -94,12 +94,11 @@ func (l *Log) Checkpoint(limit time.Duration) ([]byte, error) {
 func (l *Log) checkpoint() ([]byte, error) {
 	l.reclaiming.Wait()
 	for _, w := range l.writers {
+		w.Sync()
 		w.mu.Lock()
-		w.flushLocked()
 		w.seal(len(w.pages))
 		w.mu.Unlock()
 	}
-	l.buffer.drain()
 
 	files := make([]savedFile, len(l.files))
 	for i, f := range l.files {

@@ -6,9 +6,8 @@ func (l *Log) Stepper(index Index) func() bool { return l.newReclaimer(index).st
 // Drain waits until the files have all that the writers have been given.
 func (l *Log) Drain() {
 	for _, w := range l.writers {
-		w.Flush()
+		w.Sync()
 	}
-	l.buffer.drain()
 }
 
 // Offset is where a record starts in its file.

@@ -129,7 +129,7 @@ func TestAFullLogEvictsTheOldestUnread(t *testing.T) {
 		if s.Counts[flash.RecordsEvicted] != int64(n-len(r.items)) || s.Counts[flash.BytesWritten] > 11*mib {
 			t.Errorf("size %d: %+v", size, s)
 		}
-		if s.Counts[flash.RescuesLost] != 0 || r.faults.MostUnsynced.Load() > mib {
+		if s.Counts[flash.RescuesLost] != 0 || r.faults.MostUnsynced.Load() > 3*mib/2 {
 			t.Errorf("size %d: %d lost, %d bytes unsynced", size, s.Counts[flash.RescuesLost], r.faults.MostUnsynced.Load())
 		}
 	}

@@ -3,6 +3,7 @@ package flash
 import (
 	"bytes"
 	"errors"
+	"slices"
 )
 
 // ErrNotCached is why ReadCached has not read.
@@ -72,6 +73,9 @@ func (r *Reader) fill(spans [][]byte, at position, size int, wait bool) error {
 	}
 	return nil
 }
+
+// FileOf is the place in Options.Files of the file in which a record starts.
+func (l *Log) FileOf(loc Location) int { return slices.Index(l.files, l.pageAt(loc.at).file) }
 
 // Lost counts and reports that a live record could not be read.
 func (l *Log) Lost(loc Location, why error) {

@@ -28,13 +28,14 @@ type Writer struct {
 	// behindUntil ends a pause after a wait in vain, in Unix nanoseconds.
 	behindUntil atomic.Int64
 
-	mu     sync.Mutex // held from Begin to End, and by Flush
-	pages  []*page    // open: the one that cursor is in is the last between records
-	cursor position   // of the next byte
-	block  *block
-	errors int64 // the count of failed writes when it last looked
-	timer  *time.Timer
-	header header
+	mu        sync.Mutex // held from Begin to End, and by Flush
+	pages     []*page    // open: the one that cursor is in is the last between records
+	cursor    position   // of the next byte
+	block     *block
+	errors    int64 // the count of failed writes when it last looked
+	timer     *time.Timer
+	header    header
+	unwritten sync.WaitGroup // its blocks that the files do not have yet
 
 	// Of the record under way.
 	ref     Ref
@@ -173,8 +174,7 @@ func (w *Writer) Write(data []byte) {
 		n := copy(blk.data[w.cursor-blk.start:blk.end-blk.start], data)
 		l.buffer.mu.Unlock()
 		if w.cursor+position(n) == blk.end {
-			w.block = nil
-			l.pageAt(w.cursor).file.blocks <- blk
+			w.send(blk)
 		}
 		w.cursor, w.missing, data = l.advance(w.cursor, n), w.missing-n, data[n:]
 	}
@@ -238,10 +238,23 @@ func (w *Writer) Flush() {
 	w.flushLocked()
 }
 
+// Sync is Flush, and then waits until the files have all that it has been given.
+func (w *Writer) Sync() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.flushLocked()
+	w.unwritten.Wait()
+}
+
+func (w *Writer) send(blk *block) {
+	w.block, blk.written = nil, &w.unwritten
+	w.unwritten.Add(1)
+	w.log.pageAt(blk.start).file.blocks <- blk
+}
+
 func (w *Writer) flushLocked() {
 	if blk := w.block; blk != nil {
-		w.block = nil
 		w.log.buffer.setRange(blk, blk.start, w.cursor)
-		w.log.pageAt(blk.start).file.blocks <- blk
+		w.send(blk)
 	}
 }

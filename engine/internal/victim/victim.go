@@ -61,12 +61,18 @@ type Filter struct {
 	Need, Refuse item.State
 	// MinValue is the length of the shortest value, as it is stored.
 	MinValue int
+	// MinSize is the size of the smallest item. It does not hold for compressed
+	// ones, whose headers do not tell how large they were.
+	MinSize int
+	// MinChunk lets a sweep pass over the pages of smaller chunks, whatever is in them.
+	MinChunk int
 }
 
 // Passes reports whether a chunk with this header holds an item that f picks.
 func (f Filter) Passes(s item.State, chainLen uint32) bool {
 	need := f.Need | item.Live
-	return s&(need|f.Refuse) == need && s.InlineLen()+int(chainLen) >= f.MinValue
+	return s&(need|f.Refuse) == need && s.InlineLen()+int(chainLen) >= f.MinValue &&
+		(f.MinSize == 0 || s.Has(item.Compressed) || s.Size()+int(chainLen) >= f.MinSize)
 }
 
 // Stage is one way to free the memory of cold items: compressing them, writing

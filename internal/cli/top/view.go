@@ -143,6 +143,14 @@ func (v *view) overview(sparkWidth int) (lines []string) {
 		row("Compression", size(own.number("compression_saved_bytes")), fmt.Sprintf("saved on %s items, for %s of a core",
 			count(own.number("compression_items")), percent(v.rate(v.before.own, own, "compression_cpu_seconds_total"))))
 	}
+	if limit, used := g.number("extstore_limit_maxbytes"), g.number("extstore_bytes_used"); limit > 0 {
+		rate := func(name string) float64 { return v.rate(v.before.general, g, name) }
+		row("Flash", size(used), fmt.Sprintf("of %s (%s), %s values", size(limit), percent(used/limit), count(g.number("extstore_objects_used"))))
+		row("Flash reads", perSecond(count)(rate("get_extstore")), fmt.Sprintf("%s, %.0f queued, %s failed so far",
+			perSecond(size)(rate("extstore_bytes_read")), g.number("extstore_io_queue"), count(g.number("miss_from_extstore"))))
+		row("Flash writes", perSecond(size)(rate("extstore_bytes_written")), fmt.Sprintf("%s values evicted, %s bypassed",
+			perSecond(count)(rate("extstore_objects_evicted")), perSecond(count)(v.rate(v.before.own, v.now.own, "flash_bypassed_total"))))
+	}
 	_, opened := v.series(func(r rates) float64 { return r.connections })
 	row("Connections", fmt.Sprintf("%.0f", g.number("curr_connections")), fmt.Sprintf("of %.0f, %s new, %s rejected so far",
 		g.number("max_connections"), perSecond(count)(opened), count(g.number("rejected_connections"))))

@@ -39,6 +39,7 @@ func scrape(source Source) exposition {
 	classes := readClasses(source, general)
 
 	e.addTable(generalMetrics, "", general)
+	e.addTable(flashMetrics, "", general)
 	e.addTable(settingsMetrics, "", settings)
 	for _, class := range slices.Sorted(maps.Keys(classes)) {
 		e.addTable(classMetrics, label("slab", strconv.Itoa(class)), classes[class])

@@ -99,6 +99,7 @@ func (s *Source) general(l lines) {
 	l.count("log_watcher_sent", int64(p.WatchSent))
 	l.count("log_watchers", int64(p.Watchers))
 
+	s.flash(l)
 	if s.Certs != nil {
 		if s.Config.TLS.SessionCache {
 			l.count("ssl_new_sessions", int64(s.Certs.NewSessions()))
@@ -128,6 +129,7 @@ func (s *Source) settings(l lines) {
 		"detail_enabled": choose(s.Service.Stats().Detail, "yes", "no"),
 		"slab_automove":  choose(s.Engine.Automove(), strconv.Itoa(max(s.Config.Automove, 1)), "0"),
 	}
+	s.flashSettings(live)
 	s.Config.Settings(func(name, value string) {
 		if now, ok := live[name]; ok {
 			value = now

@@ -31,6 +31,7 @@ func (s *Source) own(l lines) {
 	l.number("buffered_bytes", r.Buffered)
 	l.counters(ownCounters, &e.Counters)
 	l.compression(e.Compression)
+	s.ownFlash(l)
 	l.count("connections_detached_total", r.Detached)
 	l.count("connections_shed_total", r.Shed)
 	l.count("panics_total", r.Panics)

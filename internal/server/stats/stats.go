@@ -33,6 +33,7 @@ var groups = map[string]func(*Source, lines){
 	"slabs":    (*Source).slabs,
 	"items":    (*Source).items,
 	"sizes":    (*Source).sizes,
+	"extstore": (*Source).flashPages,
 	"conns":    (*Source).conns,
 	"slabd":    (*Source).own,
 	"latency":  (*Source).latency,

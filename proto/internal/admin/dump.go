@@ -44,6 +44,7 @@ func startDump(l *session.Lane, form *listing, wanted classSet, most int) {
 	if wanted != allClasses {
 		scan = l.Worker.ScanClasses(wanted)
 	}
+	scan.NoValues = true
 	l.Session.Task = &walk{
 		scan:   scan,
 		ending: func() string { return form.ending },

@@ -174,18 +174,3 @@ func lruCrawler(l *session.Lane, args []string) string {
 	}
 	return session.ErrUnknown
 }
-
-func extstore(_ *session.Lane, args []string) string {
-	if len(args) < 2 {
-		return session.ErrUnknown
-	}
-	switch args[0] {
-	case "item_size", "item_age", "low_ttl", "recache_rate", "compact_under", "drop_under", "max_sleep", "drop_unread":
-		return okIf(isCount(args[1]), session.ErrUnknown)
-	case "max_frag":
-		return okIf(isNumber(args[1]), session.ErrUnknown)
-	case "free_memchunks":
-		return okIf(len(args) > 2 && isCount(args[1]) && isCount(args[2]), session.ErrUnknown)
-	}
-	return session.ErrUnknown
-}

@@ -11,7 +11,7 @@ func get(l *session.Lane, r *session.Request) {
 	var found engine.Status
 	write := func(it *engine.Item) { putItem(l, it) }
 	if len(r.Args) > 0 {
-		found = l.Get(&engine.Read{Touch: true, TTL: engine.Lifetime(be.Uint32(r.Args))}, write)
+		found = l.Get(&engine.Read{Touch: true, TTL: engine.Lifetime(be.Uint32(r.Args)), NoValue: commands[r.Opcode].is(omitsValue)}, write)
 	} else {
 		found = l.Get(nil, write)
 	}
@@ -76,7 +76,7 @@ func remove(l *session.Lane, r *session.Request) {
 func arithmetic(l *session.Lane, r *session.Request) {
 	const sumSize = 8
 	ttl := be.Uint32(r.Args[16:])
-	sum := l.Worker.Count(l.Key, &engine.Delta{
+	sum := l.Increment(&engine.Delta{
 		Amount: be.Uint64(r.Args), Subtract: commands[r.Opcode].is(subtracts), CAS: r.CAS,
 		Vivify: ttl != math.MaxUint32, Initial: be.Uint64(r.Args[8:]), VivifyTTL: engine.Lifetime(ttl),
 	})

@@ -21,7 +21,7 @@ func get(l *session.Lane, r *session.Request) {
 		return
 	}
 	read := engine.Read{
-		Touch: m.given.has('T'), TTL: m.ttl, Unnoticed: m.given.has('u'),
+		Touch: m.given.has('T'), TTL: m.ttl, Unnoticed: m.given.has('u'), NoValue: !m.given.has('v'),
 		Claim: true, Vivify: m.given.has('N'), VivifyTTL: m.newTTL, NewCAS: m.newCAS,
 		Recache: m.recache, RecacheAfterTouch: m.recacheAfterTouch,
 	}
@@ -146,7 +146,7 @@ func arithmetic(l *session.Lane, r *session.Request) {
 	if m.refused(l, failure) {
 		return
 	}
-	sum := l.Worker.Count(l.Key, &engine.Delta{
+	sum := l.Increment(&engine.Delta{
 		Amount: m.delta, Subtract: subtract, CAS: m.cas, NewCAS: m.newCAS, Touch: m.given.has('T'), TTL: m.ttl,
 		Vivify: m.given.has('N'), Initial: m.initial, VivifyTTL: m.newTTL,
 	})
@@ -184,7 +184,7 @@ func debug(l *session.Lane, r *session.Request) {
 		l.Put(session.ErrFormat)
 		return
 	}
-	status := l.Worker.Get(l.Worker.Key(name), &engine.Read{Unnoticed: true}, func(it *engine.Item) {
+	status := l.Worker.Get(l.Worker.Key(name), &engine.Read{Unnoticed: true, NoValue: true}, func(it *engine.Item) {
 		l.Out.B = fmt.Appendf(l.Out.B, "ME %s exp=%d la=%d cas=%d fetch=%s cls=%d size=%d\r\n",
 			asked, it.TTL(), it.Idle(), it.CAS(), words.YesNo(it.Marks().Fetched), it.ClassNumber(), it.Footprint())
 	})

@@ -22,6 +22,7 @@ func (l *Lane) serveBatch(in []byte) (used int) {
 		l.Worker.Prefetch(l.keys[:l.Count])
 	}
 
+	listAtStart := s.List
 	for i := range l.Requests[:l.Count] {
 		r := &l.Requests[i]
 		l.Request, l.Key = r, l.keys[i]
@@ -32,6 +33,12 @@ func (l *Lane) serveBatch(in []byte) (used int) {
 			r.Run(l, r)
 		}
 		if l.work--; l.stopped || s.Task != nil || l.Full() || l.work <= 0 {
+			if l.pending {
+				l.postponeBatch(i)
+				if s.List, used = listAtStart, 0; i > 0 {
+					s.List, used = l.Requests[i-1].List, l.Requests[i-1].End
+				}
+			}
 			break
 		}
 	}

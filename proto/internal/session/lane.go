@@ -23,6 +23,7 @@ type Lane struct {
 	observed  observers
 	turn
 	reply
+	postponed
 
 	// The batch.
 	Requests [BatchSize]Request
@@ -64,6 +65,7 @@ func (l *Lane) begin(s *Session, room int, t Transport) {
 	l.Session, l.transport, l.room = s, t, room
 	l.turn = turn{work: turnWork}
 	l.stopped, l.observed = false, l.Service.observers()
+	l.Worker.SetReads(s.reads())
 	l.enterBatch()
 }
 
@@ -93,6 +95,7 @@ func (l *Lane) EndTask() { l.Session.EndTask() }
 func (l *Lane) Stop(next Next) { l.stopped, l.next = true, next }
 
 func (l *Lane) finish() {
+	l.dropFetched()
 	l.leaveBatch()
 	if l.MetaCommands != 0 {
 		l.counted.metaCommands.Add(l.MetaCommands)
@@ -114,6 +117,7 @@ func (l *Lane) Recover() bool {
 		l.leaveBatch()
 	}
 	l.tail.Close()
+	l.postponed = postponed{}
 	l.reset()
 	return true
 }

@@ -67,6 +67,9 @@ func (l *Lane) getObserved(read *engine.Read, write func(*engine.Item)) engine.S
 		found = foundItem{it.Class(), it.Size()}
 		write(it)
 	})
+	if status == engine.Pending {
+		return status
+	}
 	counts, outcome := prefix.Counts{Gets: 1}, "not_found"
 	if status == engine.OK {
 		counts.Hits, outcome = 1, "found"

@@ -10,9 +10,16 @@ import (
 // tail and what follows that, in the buffer.
 func (l *Lane) Get(read *engine.Read, write func(*engine.Item)) engine.Status {
 	if l.observed != 0 {
-		return l.getObserved(read, write)
+		return l.checkPending(l.getObserved(read, write))
 	}
-	return l.Worker.Get(l.Key, read, write)
+	return l.checkPending(l.Worker.Get(l.Key, read, write))
+}
+
+// Increment changes the current key's number.
+func (l *Lane) Increment(d *engine.Delta) engine.Sum {
+	sum := l.Worker.Count(l.Key, d)
+	l.checkPending(sum.Status)
+	return sum
 }
 
 // Delete removes the current key.
@@ -58,6 +65,9 @@ func (l *Lane) Store(r *Request, reply StoreReply) {
 
 func (l *Lane) stored(r *Request, reply StoreReply, result engine.Result, size int) {
 	if result.Status != engine.OK {
+		if l.checkPending(result.Status) == engine.Pending {
+			return
+		}
 		result.Size = size
 	}
 	l.spendOnLarge(result.Size)

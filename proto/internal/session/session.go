@@ -1,6 +1,10 @@
 package session
 
-import "net"
+import (
+	"net"
+
+	"slabd/engine"
+)
 
 // Protocol is proto.Protocol.
 type Protocol uint8
@@ -46,6 +50,9 @@ type Session struct {
 	id       int32
 	protocol Protocol
 	Admitted bool // logged in, or need not
+	// Datagram lets a session with no Waker return Wait for flash. It is then to be given one, and served again.
+	Datagram bool
+	fetched  engine.Reads
 }
 
 // Task is work that outlasts a call of Serve.
@@ -92,7 +99,7 @@ func (s *Session) Holding() bool {
 	case *upload, *download:
 		return true
 	}
-	return false
+	return s.fetched.Holding()
 }
 
 // Open tells watchers of a new connection.
@@ -100,11 +107,17 @@ func (s *Session) Open() { s.service.connEvent(s, "conn_new", "") }
 
 // Close frees what the session holds.
 func (s *Session) Close() {
-	s.EndTask()
+	s.Release()
 	s.service.connEvent(s, "conn_close", " reason=normal")
 }
 
-// EndTask frees what the session holds, and leaves it open.
+// Release frees what the session holds, and leaves it open.
+func (s *Session) Release() {
+	s.EndTask()
+	s.fetched.Close()
+}
+
+// EndTask ends the session's task, if it has one.
 func (s *Session) EndTask() {
 	if t := s.Task; t != nil {
 		s.Task = nil

@@ -89,8 +89,22 @@ func (u *upload) Resume(l *Lane, in []byte) int {
 	} else {
 		u.reply(l, &u.request, engine.Result{Status: badChunk})
 	}
+	if l.pending {
+		// An append to a value on flash. The upload is whole, and is committed at the next call.
+		u.leaveShare()
+		u.value.Park()
+		l.postpone(nil)
+		return used
+	}
 	l.EndTask()
 	return used
+}
+
+func (u *upload) leaveShare() {
+	if u.share != nil {
+		u.share.Finish(&u.ticket)
+		u.share = nil
+	}
 }
 
 // refuse answers that there is no memory, and has the rest of the value thrown away.
@@ -125,9 +139,7 @@ func (u *upload) recall(l *Lane) {
 }
 
 func (u *upload) Close() {
-	if u.share != nil {
-		u.share.Finish(&u.ticket)
-	}
+	u.leaveShare()
 	u.value.Close()
 	uploadPool.Put(u)
 }

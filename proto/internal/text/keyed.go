@@ -44,7 +44,7 @@ func arithmetic(l *session.Lane, r *session.Request, subtract bool) {
 		l.Answer(r, badArgument(word, "CLIENT_ERROR invalid numeric delta argument\r\n"))
 		return
 	}
-	switch sum := l.Worker.Count(l.Key, &engine.Delta{Amount: amount, Subtract: subtract}); sum.Status {
+	switch sum := l.Increment(&engine.Delta{Amount: amount, Subtract: subtract}); sum.Status {
 	case engine.OK:
 		if !r.Quiet {
 			l.PutUint(sum.Value)
@@ -73,7 +73,7 @@ func touch(l *session.Lane, r *session.Request) {
 	switch {
 	case !ok:
 		l.Answer(r, badArgument(word, session.ErrExptime))
-	case l.Worker.Get(l.Key, &engine.Read{Touch: true, TTL: engine.Lifetime(ttl)}, func(*engine.Item) {}) == engine.OK:
+	case l.Worker.Get(l.Key, &engine.Read{Touch: true, TTL: engine.Lifetime(ttl), NoValue: true}, func(*engine.Item) {}) == engine.OK:
 		l.Answer(r, "TOUCHED\r\n")
 	default:
 		l.Answer(r, session.ReplyNotFound)

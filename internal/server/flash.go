@@ -1,0 +1,50 @@
+package server
+
+import (
+	"fmt"
+	"math"
+	"os"
+
+	"slabd/engine"
+)
+
+// openFlash runs as the user of -u, as in memcached, so that a path cannot lead root to a file of another's.
+func (s *server) openFlash() error {
+	cfg := &s.Config.Flash
+	if len(cfg.Files) == 0 {
+		return nil
+	}
+	opts := engine.FlashOptions{
+		PageSize: cfg.PageSize, WriteBuffer: cfg.WriteBuffer, Readers: cfg.Readers,
+		Report: func(err error) { s.log.Warn().Msg(err.Error()) },
+	}
+	for _, f := range cfg.Files {
+		if err := s.checkFlashPath(f.Path); err != nil {
+			return err
+		}
+		opts.Files = append(opts.Files, engine.FlashFile(f))
+	}
+	if err := s.Engine.OpenFlash(opts); err != nil {
+		return fmt.Errorf("-o ext_path: %w", err)
+	}
+	s.Engine.TuneFlash(func(to *engine.FlashSettings) {
+		*to = engine.FlashSettings{
+			ItemSize: cfg.ItemSize, ItemAge: int64(cfg.ItemAge), RecacheReads: cfg.RecacheReads,
+			FreePages: cfg.FreePages, MaxFill: cfg.MaxFill, DropUnread: cfg.DropUnread, DropUnder: cfg.DropUnder,
+		}
+		if cfg.ItemAge == math.MaxUint32 {
+			to.ItemAge = -1
+		}
+	})
+	return nil
+}
+
+// checkFlashPath keeps the flash tier, which overwrites whatever it is given, from the snapshot.
+func (s *server) checkFlashPath(path string) error {
+	flash, flashErr := os.Stat(path)
+	saved, savedErr := os.Stat(s.Config.Snapshot)
+	if path == s.Config.Snapshot || flashErr == nil && savedErr == nil && os.SameFile(flash, saved) {
+		return fmt.Errorf("-o ext_path: %q is also the file of -e: give each a file of its own", path)
+	}
+	return nil
+}
