@@ -14,7 +14,11 @@ import (
 
 // versioned is a value that tells its version, and whose other bytes follow from that and its key.
 func versioned(key string, version uint64, size int) []byte {
-	return append(binary.LittleEndian.AppendUint64(nil, version), noise(key+strconv.FormatUint(version, 10), size)...)
+	value, seed := binary.LittleEndian.AppendUint64(nil, version), key+strconv.FormatUint(version, 10)
+	if version%4 == 0 {
+		return append(value, noise(seed, size)...)
+	}
+	return append(value, record(0, seed, size)...)
 }
 
 // ledger is what the one writer of a key has done, for all readers.
@@ -28,6 +32,8 @@ const stressWriters, stressKeys = 4, 20_000
 func TestNoTornStaleOrForeignValueWhileAllGoesOn(t *testing.T) {
 	r := newRig(t, Options{Memory: 12 * mib})
 	r.startMaintainers()
+	// It would stand aside for a load like this.
+	r.withCompressor(func(c *compressor) { c.pacer = nil })
 	ledgers := make([]ledger, stressKeys)
 	var writers sync.WaitGroup
 	for id := range stressWriters {
@@ -44,6 +50,7 @@ func TestNoTornStaleOrForeignValueWhileAllGoesOn(t *testing.T) {
 	for _, c := range []Counter{GetHits, Evicted, Expired, Flushed, PagesMoved, Rescued} {
 		between(t, fmt.Sprint("counter ", c), r.counter(c), 1, 1<<30)
 	}
+	between(t, "items compressed", int(r.Stats().Compression.Compressed), 1, 1<<30)
 	equal(t, "memory held", r.Held(), 0)
 }
 

@@ -4,14 +4,17 @@ import (
 	"bytes"
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"pgregory.net/rapid"
 
+	"slabd/engine/internal/compress"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/slab"
 )
@@ -22,6 +25,8 @@ type model struct {
 	*rig
 	items   map[string]*modelItem
 	flushAt time.Duration
+	encoder *compress.Encoder
+	racing  sync.WaitGroup
 }
 
 type modelItem struct {
@@ -30,7 +35,8 @@ type modelItem struct {
 }
 
 var (
-	modelKeys = rapid.SampledFrom([]string{"a", "b", "ab", "a:1", "a:2", "\x00 \r\n", strings.Repeat("k", MaxKey)})
+	keyNames  = []string{"a", "b", "ab", "a:1", "a:2", "\x00 \r\n", strings.Repeat("k", MaxKey)}
+	modelKeys = rapid.SampledFrom(keyNames)
 	lifetimes = rapid.SampledFrom([]Lifetime{0, 0, 0, -1, 30, 90, 600_030})
 	// Sizes gather round the edges of a chunk and of a segment.
 	valueSizes = rapid.OneOf(
@@ -46,9 +52,13 @@ func TestAgainstAPlainMap(t *testing.T) {
 		opts := Options{Memory: 16 * mib, MaxItemSize: modelItemLimit, TrackSizes: true, NoEvict: true}
 		opts.Factor = rapid.SampledFrom([]float64{0, 1.01, 1.25, 4}).Draw(t, "factor")
 		m := &model{rig: newRig(t, opts), items: map[string]*modelItem{}}
+		m.encoder = m.newEncoder()
+		racer := m.another()
+		defer m.racing.Wait()
 		t.Repeat(map[string]func(*rapid.T){
 			"store": m.doStore, "upload": m.doStore, "count": m.doCount, "touch": m.doTouch, "delete": m.doDelete,
 			"prefix": m.doDeletePrefix, "flush": m.doFlush, "wait": m.doWait, "settle": m.doSettle, "": m.compare,
+			"compress": m.doCompress, "race": func(t *rapid.T) { m.doRace(t, racer) },
 		})
 	})
 }
@@ -70,6 +80,9 @@ func (m *model) doStore(t *rapid.T) {
 		Flags: rapid.SampledFrom([]uint32{0, 1, 1<<32 - 1}).Draw(t, "flags"), TTL: lifetimes.Draw(t, "ttl"),
 	}
 	value := noise(strconv.Itoa(rapid.Int().Draw(t, "seed")), valueSizes.Draw(t, "size"))
+	if rapid.Bool().Draw(t, "compressible") {
+		value = record(0, string(value[:min(len(value), 8)]), len(value))
+	}
 	old := m.items[key]
 	if wr.Compare = wr.Mode == Set && rapid.Bool().Draw(t, "compare"); wr.Compare && old != nil {
 		wr.CAS = old.cas + rapid.Uint64Range(0, 1).Draw(t, "cas error")
@@ -118,7 +131,9 @@ func (m *model) storeInPieces(key string, wr Write, value []byte, piece int) (re
 func (m *model) doCount(t *rapid.T) {
 	key, n := modelKeys.Draw(t, "key"), rapid.Uint64().Draw(t, "start")
 	start := strconv.AppendUint(nil, n, 10)
+	start = append(start, strings.Repeat(" ", rapid.SampledFrom([]int{0, 300}).Draw(t, "blanks"))...)
 	equal(t, "status", m.store(key, Write{Flags: 7}, start).Status, OK)
+	m.compress(key, m.encoder)
 
 	d := Delta{Amount: rapid.Uint64().Draw(t, "amount"), Subtract: rapid.Bool().Draw(t, "subtract")}
 	want := n + d.Amount
@@ -173,7 +188,25 @@ func (m *model) doWait(*rapid.T) {
 	}
 }
 
+func (m *model) doCompress(*rapid.T) {
+	for _, key := range keyNames {
+		m.compress(key, m.encoder)
+	}
+}
+
+// doRace compresses and expands items, and moves pages, while the next steps are taken.
+func (m *model) doRace(t *rapid.T, racer *rig) {
+	m.racing.Wait()
+	random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
+	m.racing.Go(func() {
+		for range 50 {
+			racer.reformOne(random, keyNames, m.encoder)
+		}
+	})
+}
+
 func (m *model) doSettle(t *rapid.T) {
+	m.racing.Wait() // for the counts to hold still
 	m.settle()
 	equal(t, "the count of items", m.counter(Items), len(m.items))
 	sized := 0
