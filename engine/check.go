@@ -56,7 +56,7 @@ func (e *Engine) check() error {
 // checkDictionaries takes the number of items that have each dictionary.
 func (e *Engine) checkDictionaries(items map[compress.ID]int) (err error) {
 	total := items[compress.None]
-	e.dictionaries.Each(func(id compress.ID, _ []byte, references int) {
+	e.dictionaries.Each(func(id compress.ID, references int) {
 		if encoder := e.compressor.learner.Encoder(); encoder != nil && encoder.ID() == id {
 			references--
 		}

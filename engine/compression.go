@@ -62,12 +62,17 @@ func (d *Dictionaries) Close() {
 	d.e.evicting.wake()
 }
 
-// Each shows every dictionary to visit, which must not keep content or use the engine.
-func (d *Dictionaries) Each(visit func(id byte, content []byte)) {
-	d.e.dictionaries.Each(func(id compress.ID, content []byte, _ int) { visit(byte(id), content) })
+// Of is the dictionary that an item needs, or has no content if it needs none.
+// The content holds pieces of other values, and may not be kept.
+func (d *Dictionaries) Of(v *Item) (id byte, content []byte) {
+	if !v.Compressed() {
+		return 0, nil
+	}
+	needed := compress.IDOf(v.it.Inline(v.state))
+	return byte(needed), d.e.dictionaries.Content(needed)
 }
 
-// Put adds a dictionary that Each showed. It fails if that is malformed or the id is taken.
+// Put adds a dictionary that Of gave. It fails if that is malformed or the id is taken.
 func (d *Dictionaries) Put(id byte, content []byte) bool {
 	ok := d.e.dictionaries.Put(compress.ID(id), content)
 	if ok {

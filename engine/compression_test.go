@@ -213,24 +213,27 @@ func TestItemsThatAreReadOftenArePlain(t *testing.T) {
 }
 
 func TestDictionariesFollowTheDataPastItemsThatStay(t *testing.T) {
-	const kinds, n, size = compress.MaxDictionaries + 4, 2500, 450
-	r := newRig(t, Options{Memory: 2 * mib})
-	for kind := range kinds {
-		for part := range 5 {
-			r.fillRecords(fmt.Sprint(kind, "/", part), kind, n/5, size)
-			for old := range kind {
-				r.read(name(fmt.Sprint("stays", old), 0), nil)
+	const kinds, parts, n, size = 3, 10, 700, 450
+	r := newRig(t, Options{Memory: 4 * mib})
+	r.fillRecords("stays", 0, compress.MaxDictionaries, size)
+	for i := range compress.MaxDictionaries {
+		encoder := r.dictionaries.NewEncoder(record(0, "", size))
+		r.compress(name("stays", i), encoder)
+		r.dictionaries.Close(encoder)
+	}
+	equal(t, "dictionaries", r.Stats().Compression.Dictionaries, compress.MaxDictionaries)
+	r.fill("noise", 2*mib/size, size, 0)
+
+	for kind := 1; kind <= kinds; kind++ {
+		for part := range parts {
+			r.fillRecords(fmt.Sprint(kind, "/", part), kind, n, size)
+			for i := range compress.MaxDictionaries {
+				r.read(name("stays", i), nil)
 			}
 		}
-		r.fillRecords(fmt.Sprint("stays", kind), kind, 1, size)
-		r.compress(name(fmt.Sprint("stays", kind), 0), r.compressor.learner.Encoder())
+		equal(t, "the new kind being compressed", r.isCompressed(name(fmt.Sprint(kind, "/", parts/2), 0)), true)
 	}
-	between(t, "dictionaries", r.Stats().Compression.Dictionaries, compress.MaxDictionaries-1, compress.MaxDictionaries)
-	between(t, "dictionaries trained", int(r.Stats().Compression.Trained), kinds-1, 3*kinds)
-	equal(t, "the last kind being compressed", r.isCompressed(name(fmt.Sprint(kinds-1, "/", 2), 0)), true)
-	for kind := range kinds {
-		equal(t, "an item in use being kept", r.keptRecords(fmt.Sprint("stays", kind), kind, 1, size), 1)
-	}
+	equal(t, "items in use that are kept", r.keptRecords("stays", 0, compress.MaxDictionaries, size), compress.MaxDictionaries)
 }
 
 func TestFlushDropsTheDictionaries(t *testing.T) {
@@ -278,8 +281,7 @@ func TestRestoreRefusesWhatDoesNotDecode(t *testing.T) {
 	stored := func(size int) []byte {
 		return encoder.Encode(make([]byte, compress.EncodeSpace(size)), record(0, "k", size), size)
 	}
-	saved, loading := from.OpenDictionaries(), to.OpenDictionaries()
-	defer saved.Close()
+	loading := to.OpenDictionaries()
 	restore := func(stored []byte) (status Status) {
 		to.batch(func(w *Worker) {
 			status = loading.Restore(w, w.Key([]byte("k")), &Write{Restore: &History{}}, stored).Status
@@ -287,11 +289,10 @@ func TestRestoreRefusesWhatDoesNotDecode(t *testing.T) {
 		return status
 	}
 	equal(t, "with no dictionary", restore(stored(500)), NotStored)
-	saved.Each(func(id byte, content []byte) {
-		equal(t, "the first Put", loading.Put(id, content), true)
-		equal(t, "the second", loading.Put(id, content), false)
-		equal(t, "one that no item needs", loading.Put(id+1, content), true)
-	})
+	id, content := byte(encoder.ID()), from.dictionaries.Content(encoder.ID())
+	equal(t, "the first Put", loading.Put(id, content), true)
+	equal(t, "the second", loading.Put(id, content), false)
+	equal(t, "one that no item needs", loading.Put(id+1, content), true)
 	for _, bad := range [][]byte{nil, {1}, stored(500)[:30], append(stored(500), 0, 0), noise("", 100)} {
 		equal(t, "rubbish", restore(bad), NotStored)
 	}

@@ -103,10 +103,10 @@ func (c *compressor) Ready() (victim.Filter, bool) {
 func (c *compressor) prepare() {
 	e := c.w.e
 	c.steps, c.busy = 0, false
-	if c.paused > 0 {
+	// A change of form may evict for its chunk, and a restored cache is to stay whole.
+	if c.keepAccounts(); c.paused > 0 || e.keepAll.Load() {
 		return
 	}
-	c.keepAccounts()
 	if len(e.hotItems) > 0 {
 		c.spend(c.expandHot)
 		c.busy = len(e.hotItems) > 0

@@ -85,6 +85,8 @@ func (s *server) stopGrace() time.Duration {
 type loader struct {
 	e *engine.Engine
 	r *snapshot.Reader
+	// dictionaries is nil if compressed items are to be loaded as plain ones.
+	dictionaries *engine.Dictionaries
 	// setBack is how many milliseconds the clock is behind the time of the save,
 	// which must not add to any lifetime.
 	setBack    int64
@@ -95,6 +97,10 @@ func load(e *engine.Engine, r *snapshot.Reader, beforeChange func()) error {
 	const batch = 256 // items between two looks at the size of the index
 	header, now := r.Header(), time.Now().UnixMilli()
 	l := loader{e: e, r: r, setBack: max(header.Saved-now, 0), highestCAS: header.HighestCAS}
+	if !e.Options().NoCompression {
+		l.dictionaries = e.OpenDictionaries()
+		defer l.dictionaries.Close()
+	}
 	var err error
 	if header.FlushAt != 0 && header.FlushAt-l.setBack <= now {
 		err, header.FlushAt = io.EOF, 0
@@ -115,9 +121,28 @@ func load(e *engine.Engine, r *snapshot.Reader, beforeChange func()) error {
 	return nil
 }
 
+// next returns the next item's record, and takes in the dictionaries before it.
+func (l *loader) next() (*snapshot.Record, error) {
+	if l.dictionaries == nil {
+		return l.r.NextExpanded()
+	}
+	for {
+		record, err := l.r.Next()
+		if err != nil || record.Kind != snapshot.Dictionary {
+			return record, err
+		}
+		content, err := l.r.Whole()
+		if err != nil {
+			return nil, err
+		}
+		// The items of one that is refused are left out.
+		l.dictionaries.Put(record.Key[0], content)
+	}
+}
+
 // loadItem leaves out an item that no longer fits -I or -m.
 func (l *loader) loadItem(w *engine.Worker) error {
-	record, err := l.r.Next()
+	record, err := l.next()
 	if err != nil || !l.e.Fits(len(record.Key), record.Size) {
 		return err
 	}
@@ -134,6 +159,17 @@ func (l *loader) loadItem(w *engine.Worker) error {
 	// range was a client's own choice, and to go on from it might wrap.
 	if l.r.Header().HighestCAS == 0 && record.CAS < 1<<62 {
 		l.highestCAS = max(l.highestCAS, record.CAS)
+	}
+
+	if record.Kind == snapshot.Compressed {
+		stored, err := l.r.Whole()
+		if err == nil {
+			l.dictionaries.Restore(w, key, &write, stored)
+		}
+		return err
+	}
+	if record.Kind != snapshot.Plain {
+		return nil
 	}
 
 	var upload engine.Upload
@@ -165,7 +201,9 @@ func (s *server) saveSnapshot() error {
 	if at := s.Engine.PendingFlush(); !at.IsZero() {
 		header.FlushAt = at.UnixMilli()
 	}
-	saver := saver{}
+	saver := saver{dictionaries: s.Engine.OpenDictionaries()}
+	defer saver.dictionaries.Close()
+	header.Extended = s.Engine.Stats().Compression.Items > 0
 	if err := s.snapshot.Save(header, func(out *snapshot.Writer) error { return saver.save(s.Engine, out) }); err != nil {
 		if s.snapshot.Current() {
 			s.log.Warn().Err(err).Msg("nothing has changed, so the snapshot that was loaded stays")
@@ -179,8 +217,10 @@ func (s *server) saveSnapshot() error {
 
 // saver writes under the items' stripes, which is in nobody's way once the clients have gone.
 type saver struct {
-	items int
-	tails []engine.Tail
+	dictionaries *engine.Dictionaries
+	written      [256]bool // dictionaries, by ID
+	items        int
+	tails        []engine.Tail
 }
 
 func (s *saver) save(e *engine.Engine, out *snapshot.Writer) (err error) {
@@ -203,25 +243,33 @@ func (s *saver) save(e *engine.Engine, out *snapshot.Writer) (err error) {
 }
 
 func (s *saver) saveItem(out *snapshot.Writer, it *engine.Item) error {
+	// Only a live item brings a dictionary with it, so none outlives a flush on disk.
+	if id, content := s.dictionaries.Of(it); content != nil && !s.written[id] {
+		s.written[id] = true
+		// An error sticks, and fails the item.
+		_ = out.Begin(&snapshot.Record{Kind: snapshot.Dictionary, Key: []byte{id}, Size: len(content)})
+		_, _ = out.Write(content)
+	}
 	h := it.History()
+	head, tail := it.Stored()
+	defer func() { s.tails = append(s.tails, tail) }()
 	record := snapshot.Record{
-		Key: it.Key(), Size: it.Size(), Flags: it.Flags(), CAS: it.CAS(),
+		Key: it.Key(), Size: len(head) + tail.Len(), Flags: it.Flags(), CAS: it.CAS(),
 		Stale: h.Stale, Won: h.Claimed, Fetched: h.Fetched, Uses: h.Uses, Age: h.Age,
 	}
 	if !h.Expires.IsZero() {
 		record.Expires = h.Expires.UnixMilli()
 	}
+	if it.Compressed() {
+		record.Kind = snapshot.Compressed
+	}
 	s.items++
 	if err := out.Begin(&record); err != nil {
 		return err
 	}
-	_, err := out.Write(it.Head())
-	if it.HasTail() {
-		tail := it.Tail()
-		for err == nil && tail.Len() > 0 {
-			_, err = out.Write(tail.Next(tail.Len()))
-		}
-		s.tails = append(s.tails, tail)
+	_, err := out.Write(head)
+	for err == nil && tail.Len() > 0 {
+		_, err = out.Write(tail.Next(tail.Len()))
 	}
 	return err
 }

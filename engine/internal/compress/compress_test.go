@@ -184,7 +184,7 @@ func TestDictionariesAreBoundedAndWiped(t *testing.T) {
 	if review(l, 2<<20, 0, records(99)) || l.Retiring() != 5 {
 		t.Fatalf("with %d dictionaries, %d is retiring", d.Len(), l.Retiring())
 	}
-	content := d.slots[5].dictionary.Load().content
+	content := d.Content(5)
 	d.Release(5)
 	if len(bytes.Trim(content, "\x00")) != 0 {
 		t.Error("a freed dictionary still has its content")

@@ -74,7 +74,7 @@ func (d *Dictionaries) NewEncoder(content []byte) *Encoder {
 	for id := ID(1); id <= MaxDictionaries; id++ {
 		if d.Put(id, content) {
 			d.bytes.Add(encoderBytes)
-			return &Encoder{id, newDict(d.slots[id].dictionary.Load().content)}
+			return &Encoder{id, newDict(d.Content(id))}
 		}
 	}
 	return nil
@@ -105,21 +105,29 @@ func (d *Dictionaries) Release(id ID) {
 	d.bytes.Add(-int64(len(content)))
 }
 
-// Each shows every dictionary. visit must not keep content, or call d's methods.
-func (d *Dictionaries) Each(visit func(id ID, content []byte, references int)) {
+// Content is a dictionary's bytes, on the terms of Hold. None has none.
+func (d *Dictionaries) Content(id ID) []byte {
+	if id == None {
+		return nil
+	}
+	return d.slots[id].dictionary.Load().content
+}
+
+// Each shows every dictionary to visit, which must not call d's methods.
+func (d *Dictionaries) Each(visit func(id ID, references int)) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	for id := range d.slots {
 		s := &d.slots[id]
-		if dict := s.dictionary.Load(); dict != nil {
-			visit(ID(id), dict.content, int(s.references.Load()))
+		if s.dictionary.Load() != nil {
+			visit(ID(id), int(s.references.Load()))
 		}
 	}
 }
 
 // Len is how many dictionaries there are.
 func (d *Dictionaries) Len() (n int) {
-	d.Each(func(ID, []byte, int) { n++ })
+	d.Each(func(ID, int) { n++ })
 	return n
 }
 

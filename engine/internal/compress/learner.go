@@ -131,7 +131,7 @@ func (l *Learner) Review(s *Samples, now time.Duration, pause func() bool) (rene
 // room for one, and otherwise the one with the fewest items.
 func (l *Learner) Retiring() (retiring ID) {
 	live, fewest := 0, math.MaxInt
-	l.dictionaries.Each(func(id ID, _ []byte, references int) {
+	l.dictionaries.Each(func(id ID, references int) {
 		live++
 		if references < fewest && (l.encoder == nil || id != l.encoder.id) {
 			retiring, fewest = id, references
