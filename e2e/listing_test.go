@@ -57,3 +57,16 @@ func TestAClassHasOneNumberEverywhere(t *testing.T) {
 		}
 	}
 }
+
+func TestAbandonedDumpStops(t *testing.T) {
+	t.Parallel()
+	s := start(t)
+	c := s.dial()
+	c.fill(strings.Repeat("k", 200), 100_000, 1)
+	connections, before := c.stat("", "curr_connections"), c.stat("", "bytes_written")
+	reader := s.dial()
+	reader.expect("lru_crawler metadump all", "OK")
+	must(t, reader.Close())
+	eventually(t, "the connection is gone", func() bool { return c.stat("", "curr_connections") == connections })
+	wantBelow(t, "the bytes written of a 28 MB dump", c.stat("", "bytes_written")-before, 8<<20)
+}

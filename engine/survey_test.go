@@ -2,6 +2,8 @@ package engine
 
 import (
 	"math/rand/v2"
+	"sync"
+	"sync/atomic"
 	"testing"
 )
 
@@ -94,4 +96,24 @@ func TestScansBeyondTheLimitOnSurveysAreWhole(t *testing.T) {
 	}
 	equal(t, "open surveys", r.surveys.open, 0)
 	equal(t, "what stores must mark", r.surveys.running.Load(), nil)
+}
+
+func TestAScanOfAClassIsWholeBesideAWriter(t *testing.T) {
+	const n = 300
+	r := newRig(t, Options{Memory: 16 * mib})
+	r.fill("many", 10_000, 10, 0)
+	r.fill("k", n, 9000, 0)
+	var done atomic.Bool
+	var writing sync.WaitGroup
+	defer writing.Wait()
+	defer done.Store(true)
+	writing.Go(func() {
+		for w, random := r.another(), rand.New(rand.NewPCG(1, 0)); !done.Load(); {
+			w.store(name("k", random.IntN(n)), Write{Flags: random.Uint32N(2)}, zeros[:8200+random.IntN(3000)])
+		}
+	})
+	for range 30 {
+		met, _ := r.scanClass(r.numberOf(name("k", 0)), func() {})
+		equal(t, "keys", len(met), n)
+	}
 }

@@ -37,7 +37,8 @@ func (e *Engine) Restore(batch func(*Worker) (more bool), beforeChange func()) {
 		more = batch(w)
 		w.End()
 		// An index that falls behind takes memory for overflow buckets.
-		for e.items.Load() > e.growAt.Load() && e.resize(w) {
+		if e.items.Load() > e.growAt.Load() {
+			e.resizeFully(w)
 		}
 	}
 	e.resizeFully(w)
@@ -54,7 +55,8 @@ func (e *Engine) indexMargin() int {
 }
 
 func (e *Engine) resizeFully(w *Worker) {
-	for e.resize(w) {
+	for more := true; more; {
+		more = e.resize(w)
 	}
 }
 
