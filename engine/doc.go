@@ -38,7 +38,7 @@
 //
 // # Lock order
 //
-// Engine.resizing, a Worker's batch, one stripe, then the locks of package
-// slab. Nothing evicts with a stripe held. A read that changes nothing takes no
-// stripe: see getShared.
+// Engine.resizing, a Worker's batch, the lock of the surveys, one stripe, then
+// the locks of package slab. Nothing evicts with a stripe held. A read that
+// changes nothing takes no stripe: see getShared.
 package engine
