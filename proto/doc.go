@@ -10,10 +10,10 @@
 //
 //	parse up to a batch of requests -> prefetch their items -> run them in order
 //
-// Parsing changes nothing in the session, so when the reply is full the rest of
-// a batch is simply parsed again by the next call. Work that outlasts a call,
-// such as a large value on its way in or out or a dump, becomes the session's
-// task, which is resumed before anything more is parsed.
+// Parsing changes nothing in the session, so when the reply is full or the turn's
+// work is done, the rest of a batch is simply parsed again by the next call. Work
+// that outlasts a call, such as a large value on its way in or out or a dump,
+// becomes the session's task, which is resumed before anything more is parsed.
 //
 // This package is only the API. Under internal, each package uses those below it:
 //
@@ -21,4 +21,5 @@
 //	meta   admin                  meta commands; statistics, settings, dumps and watch
 //	session                       state, batch, reply, uploads and downloads
 //	words  watch  prefix          line syntax; watchers' queues; stats detail
+//	uploads                       the share of memory that unfinished values wait for
 package proto
