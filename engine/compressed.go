@@ -88,7 +88,7 @@ func (v *Item) decodeTail() Tail {
 	// The item keeps its chain, so this Close frees nothing.
 	defer rest.Close()
 	size := v.Size()
-	buffer := v.w.e.buffers.Get(size + len(head) + rest.Len())
+	buffer := v.w.e.buffers.Lend(size + len(head) + rest.Len())
 	buffer.Bytes = v.w.e.decode(buffer.Bytes[:size], gather(buffer.Bytes[size:], head, &rest))
 	return Tail{buffer: buffer, left: size}
 }

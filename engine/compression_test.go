@@ -268,7 +268,7 @@ func TestSlowReadersHoldBoundedMemory(t *testing.T) {
 		}
 		r.delete(key)
 	}
-	between(t, "bytes outside the cache", decoded, size, 4*mib)
+	between(t, "bytes outside the cache", decoded, size, 3*mib)
 	for i := range tails {
 		equal(t, "a value being whole", bytes.Equal(drain(heads[i], &tails[i]), record(0, name("k", i), size)), true)
 	}

@@ -2,44 +2,83 @@ package compress
 
 import (
 	"math/bits"
+	"slices"
 	"sync"
 	"sync/atomic"
 )
 
-// mostLent is the memory that large values may take while they are decoded or
-// being sent. It is on the Go heap, so it comes out of the allowance above -m.
-const mostLent = 4 << 20
+// Buffers are on the Go heap, so they come out of the allowance above -m.
+const (
+	// mostLent is what large values may take while they are being sent.
+	mostLent = 2 << 20
+	// mostIdle is what is kept for the next. It holds all that encoding the
+	// largest value needs. A sync.Pool would keep that much for each processor.
+	mostIdle = 4 << 20
+)
 
 // Buffers lends memory for large values. The zero value is ready.
 type Buffers struct {
-	pools [32]sync.Pool // by power of two
-	lent  atomic.Int64
+	lent atomic.Int64
+
+	mu        sync.Mutex
+	idle      []*Buffer // in ascending order of capacity
+	idleBytes int
 }
 
 // Buffer is lent memory.
 type Buffer struct {
 	Bytes []byte
 	from  *Buffers
+	lent  int // its part of Buffers.lent
 }
 
-func powerFor(size int) int { return bits.Len(uint(size - 1)) }
+func byCapacity(b *Buffer, size int) int { return cap(b.Bytes) - size }
 
-// Get lends a buffer of size bytes, even if b is Exhausted.
+// Get gives a buffer of size bytes, for a moment's work.
 func (b *Buffers) Get(size int) *Buffer {
-	buffer, ok := b.pools[powerFor(size)].Get().(*Buffer)
-	if !ok {
-		buffer = &Buffer{make([]byte, 1<<powerFor(size)), b}
+	buffer := b.takeIdle(size)
+	if buffer == nil {
+		// Rounded up by at most a quarter, so that sizes which creep upward make little garbage.
+		step := 1 << max(bits.Len(uint(size))-3, 0)
+		buffer = &Buffer{Bytes: make([]byte, (size+step-1)/step*step), from: b}
 	}
-	buffer.Bytes = buffer.Bytes[:size]
-	b.lent.Add(int64(cap(buffer.Bytes)))
+	buffer.Bytes, buffer.lent = buffer.Bytes[:size], 0
 	return buffer
 }
 
-// Exhausted reports whether whoever can do without a buffer should.
+// Lend is Get for a reader, who may keep the buffer for long. It works even if b is Exhausted.
+func (b *Buffers) Lend(size int) *Buffer {
+	buffer := b.Get(size)
+	buffer.lent = size
+	b.lent.Add(int64(size))
+	return buffer
+}
+
+func (b *Buffers) takeIdle(size int) *Buffer {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	i, _ := slices.BinarySearchFunc(b.idle, size, byCapacity)
+	if i == len(b.idle) {
+		return nil
+	}
+	buffer := b.idle[i]
+	b.idle, b.idleBytes = slices.Delete(b.idle, i, i+1), b.idleBytes-cap(buffer.Bytes)
+	return buffer
+}
+
+// Exhausted reports whether readers who can do without a buffer should.
 func (b *Buffers) Exhausted() bool { return b.lent.Load() >= mostLent }
 
-// Return ends the loan.
+// Return gives the buffer back. If too much is idle, the smallest buffers are let go.
 func (b *Buffer) Return() {
-	b.from.lent.Add(-int64(cap(b.Bytes)))
-	b.from.pools[powerFor(cap(b.Bytes))].Put(b)
+	all := b.from
+	all.lent.Add(-int64(b.lent))
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	i, _ := slices.BinarySearchFunc(all.idle, cap(b.Bytes), byCapacity)
+	all.idle, all.idleBytes = slices.Insert(all.idle, i, b), all.idleBytes+cap(b.Bytes)
+	for all.idleBytes > mostIdle {
+		all.idleBytes -= cap(all.idle[0].Bytes)
+		all.idle = slices.Delete(all.idle, 0, 1)
+	}
 }

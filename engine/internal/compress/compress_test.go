@@ -194,6 +194,24 @@ func TestDictionariesAreBoundedAndWiped(t *testing.T) {
 	}
 }
 
+func TestBuffersAreUsedAgainAndFewAreKept(t *testing.T) {
+	var b Buffers
+	var lent []*Buffer
+	for size := 10_000; size < MaxValue; size += 50_000 {
+		lent = append(lent, b.Lend(size))
+	}
+	if !b.Exhausted() {
+		t.Error("10 MB are lent, and there is more")
+	}
+	for _, buffer := range lent {
+		buffer.Return()
+	}
+	allocations := testing.AllocsPerRun(10, func() { b.Get(MaxValue / 2).Return() })
+	if b.Exhausted() || b.idleBytes > mostIdle || allocations != 0 {
+		t.Errorf("%d bytes are lent and %d idle, with %v allocations", b.lent.Load(), b.idleBytes, allocations)
+	}
+}
+
 func TestBadInput(t *testing.T) {
 	d, content := new(Dictionaries), make([]byte, 100)
 	if d.Put(None, content) || d.Put(MaxDictionaries+1, content) || d.Put(1, content[:3]) || d.Put(1, make([]byte, 1<<17)) ||
