@@ -111,7 +111,7 @@ func versionLine(program string) string {
 
 func credits(program string) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s\nBuilt with %s and these modules, each under the licence in its source:\n", versionLine(program), runtime.Version())
+	fmt.Fprintf(&b, "%s\nBuilt with %s and these modules, whose licences are in THIRD-PARTY-NOTICES:\n", versionLine(program), runtime.Version())
 	if info, ok := debug.ReadBuildInfo(); ok {
 		for _, module := range info.Deps {
 			fmt.Fprintf(&b, "  %s %s\n", module.Path, module.Version)

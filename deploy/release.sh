@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds a static archive and a .deb for amd64 and arm64, and their checksums.
-# Needs Go, GNU tar and dpkg-deb.
+# Needs Go, GNU tar, gzip and dpkg-deb.
 #
 #   deploy/release.sh [VERSION [FOLDER]]
 #
@@ -24,11 +24,24 @@ trap 'rm -rf "$scratch"' EXIT
 : "${SOURCE_DATE_EPOCH:=$(git log -1 --format=%ct 2>/dev/null || date +%s)}"
 export SOURCE_DATE_EPOCH
 built=()
+stamp="-X slabd/internal/version.Version=$version"
+
+# What both architectures share, laid out as under /usr.
+describe() {
+  go build -pgo=off -buildvcs=false -o "$scratch/notices" ./deploy/notices
+  go build -pgo=off -buildvcs=false -ldflags "$stamp" -o "$scratch/native" .
+  local share=$scratch/share
+  mkdir -p "$share"/{man/man1,bash-completion/completions,zsh/site-functions,fish/vendor_completions.d}
+  "$scratch/native" man | gzip -9n >"$share/man/man1/slabd.1.gz"
+  "$scratch/native" completion bash >"$share/bash-completion/completions/slabd"
+  "$scratch/native" completion zsh >"$share/zsh/site-functions/_slabd"
+  "$scratch/native" completion fish >"$share/fish/vendor_completions.d/slabd.fish"
+}
 
 archive() {
   local name=slabd_${version}_linux_$1
   install -D "$scratch/slabd" "$scratch/$name/slabd"
-  cp -r README.md docs deploy/slabd.service "$scratch/$name"
+  cp -r README.md docs deploy/slabd.service deploy/deb/slabd-switch "$scratch"/{share,THIRD-PARTY-NOTICES} "$scratch/$name"
   tar -C "$scratch" --sort=name --owner=0 --group=0 --numeric-owner --mtime="@$SOURCE_DATE_EPOCH" \
     -czf "$out/$name.tar.gz" "$name"
   built+=("$name.tar.gz")
@@ -39,7 +52,10 @@ deb() {
   install -D "$scratch/slabd" "$tree/usr/bin/slabd"
   install -Dm644 deploy/slabd.service "$tree/lib/systemd/system/slabd.service"
   install -Dm644 deploy/deb/default "$tree/etc/default/slabd"
-  install -Dm644 README.md "$tree/usr/share/doc/slabd/README.md"
+  install -D deploy/deb/slabd-switch "$tree/usr/sbin/slabd-switch"
+  cp -r "$scratch/share" "$tree/usr"
+  mv "$tree"/usr/share/zsh/{site-functions,vendor-completions} # where Debian's zsh looks
+  install -Dm644 -t "$tree/usr/share/doc/slabd" README.md deploy/deb/README.Debian "$scratch/THIRD-PARTY-NOTICES"
   cp -r docs "$tree/usr/share/doc/slabd"
   local size
   size=$(du -sk --apparent-size "$tree" | cut -f1)
@@ -51,9 +67,11 @@ deb() {
   built+=("$name")
 }
 
+describe
 for arch in amd64 arm64; do
   CGO_ENABLED=0 GOOS=linux GOARCH=$arch go build -pgo=auto -trimpath -buildvcs=false \
-    -ldflags "-s -w -X slabd/internal/version.Version=$version" -o "$scratch/slabd" .
+    -ldflags "-s -w $stamp" -o "$scratch/slabd" .
+  GOARCH=$arch "$scratch/notices" "$scratch/THIRD-PARTY-NOTICES"
   archive "$arch"
   deb "$arch"
 done

@@ -26,21 +26,27 @@ func mustPodman(t *testing.T, args ...string) string {
 	return out
 }
 
-// buildImage builds the Dockerfile, and checks what holds on every architecture.
-func buildImage(t *testing.T, arch string) string {
+// buildImage builds a target of the Dockerfile, or its default, and checks what holds for all.
+func buildImage(t *testing.T, arch, target string) string {
 	t.Helper()
-	image := run(t, "../../deploy/build-image.sh", fmt.Sprintf("localhost/slabd-test:%d-%s", os.Getpid(), arch),
-		"--platform", "linux/"+arch, "--build-arg", "VERSION="+testVersion)
+	image := run(t, "../../deploy/build-image.sh", fmt.Sprintf("localhost/slabd-test:%d-%s%s", os.Getpid(), arch, target),
+		"--platform", "linux/"+arch, "--build-arg", "VERSION="+testVersion, "--target="+target)
 	t.Cleanup(func() { mustPodman(t, "rmi", image) })
 
 	wantIn(t, mustPodman(t, "inspect", "--format", "{{.Architecture}} {{.Config.User}}", image), arch+" 11211:11211")
+	wantIn(t, mustPodman(t, "inspect", "--format", "{{.Labels}}", image),
+		"org.opencontainers.image.title:slabd", "org.opencontainers.image.version:"+testVersion)
 	size, err := strconv.Atoi(mustPodman(t, "inspect", "--format", "{{.Size}}", image))
-	if err != nil || size >= maxImageBytes {
+	if err != nil || target == "" && size >= maxImageBytes {
 		t.Errorf("the image has %d bytes (%v), want under %d", size, err, maxImageBytes)
 	}
 	root := mustPodman(t, "image", "mount", image)
 	defer mustPodman(t, "image", "unmount", image)
 	wantStatic(t, filepath.Join(root, "usr/local/bin/slabd"), arch)
+	wantNotices(t, filepath.Join(root, "usr/share/doc/slabd/THIRD-PARTY-NOTICES"))
+	if _, err := os.Lstat(filepath.Join(root, "bin/sh")); (err == nil) != (target == "shell") {
+		t.Errorf("the target %q has a shell: %t", target, err == nil)
+	}
 	return image
 }
 
@@ -89,7 +95,7 @@ func stop(t *testing.T, container string) {
 }
 
 func TestImage(t *testing.T) {
-	image := buildImage(t, runtime.GOARCH)
+	image := buildImage(t, runtime.GOARCH, "")
 
 	t.Run("is healthy with no arguments", func(t *testing.T) {
 		container := start(t, image, "--network none")
@@ -142,7 +148,7 @@ func TestImage(t *testing.T) {
 func TestImageCrossBuilds(t *testing.T) {
 	for arch := range machines {
 		if arch != runtime.GOARCH {
-			buildImage(t, arch)
+			buildImage(t, arch, "")
 		}
 	}
 }

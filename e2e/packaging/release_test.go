@@ -24,6 +24,8 @@ func TestRelease(t *testing.T) {
 			dir, name := t.TempDir(), "slabd_"+testVersion+"_linux_"+arch
 			run(t, "tar", "-C", dir, "-xf", filepath.Join(dist, name+".tar.gz"))
 			checkInstalled(t, filepath.Join(dir, name, "slabd"), arch, "-l 127.0.0.1")
+			wantNotices(t, filepath.Join(dir, name, "THIRD-PARTY-NOTICES"))
+			wantIn(t, run(t, "find", filepath.Join(dir, name)), "man1/slabd.1.gz", "completions/slabd", "/_slabd", "/slabd.fish", "/slabd-switch")
 		})
 		t.Run("deb for "+arch, func(t *testing.T) {
 			checkDeb(t, filepath.Join(dist, "slabd_"+testVersion+"_"+arch+".deb"), arch)
@@ -47,6 +49,10 @@ func checkDeb(t *testing.T, deb, arch string) {
 
 	binary := filepath.Join(root, "usr/bin/slabd")
 	checkInstalled(t, binary, arch, run(t, "sh", "-c", `. "$0" && echo "$OPTIONS"`, filepath.Join(root, "etc/default/slabd")))
+	if arch == runtime.GOARCH {
+		checkShared(t, filepath.Join(root, "usr/share"), filepath.Join(root, "usr/share/doc/slabd/THIRD-PARTY-NOTICES"))
+		checkSwitch(t, root)
+	}
 
 	dpkg("--purge", "slabd")
 	if _, err := os.Stat(binary); err == nil {

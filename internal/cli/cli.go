@@ -1,5 +1,5 @@
-// Package cli holds slabd's subcommands, which are clients of a running server:
-// ping, dump, restore and top.
+// Package cli holds slabd's subcommands: ping, dump, restore and top, which are
+// clients of a running server, and those that describe slabd itself.
 package cli
 
 import (
@@ -7,8 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"os"
-	"strings"
+	"slices"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -46,18 +47,16 @@ type command struct {
 // usageError is a mistake on the command line.
 type usageError struct{ error }
 
+// tools are the subcommands that are clients of a server.
+func tools() map[string]command {
+	return map[string]command{"ping": pingCommand(), "dump": dumpCommand(), "restore": restoreCommand(), "top": topCommand()}
+}
+
+func toolNames() []string { return slices.Sorted(maps.Keys(tools())) }
+
 func lookUp(name string) (command, bool) {
-	switch name {
-	case "ping":
-		return pingCommand(), true
-	case "dump":
-		return dumpCommand(), true
-	case "restore":
-		return restoreCommand(), true
-	case "top":
-		return topCommand(), true
-	}
-	return command{}, false
+	cmd, ok := tools()[name]
+	return cmd, ok
 }
 
 // Run runs the subcommand that args[0] names, and returns its exit status. If
@@ -67,14 +66,19 @@ func Run(args []string, stdin io.Reader, stdout, stderr io.Writer) (exit int, ha
 		return 0, false
 	}
 	name := args[0]
-	cmd, ok := lookUp(name)
-	if !ok {
+	var err error
+	if cmd, ok := lookUp(name); ok {
+		inv := &invocation{stdin: stdin, stdout: stdout, stderr: stderr}
+		if err = inv.parse(name, cmd, args[1:]); err == nil {
+			err = cmd.run(inv, context.Background())
+		}
+	} else if r, ok := lookUpReference(name); ok {
+		var text string
+		if text, err = r.output(args[1:]); err == nil {
+			_, err = io.WriteString(stdout, text)
+		}
+	} else {
 		return 0, false
-	}
-	inv := &invocation{stdin: stdin, stdout: stdout, stderr: stderr}
-	err := inv.parse(name, cmd, args[1:])
-	if err == nil {
-		err = cmd.run(inv, context.Background())
 	}
 	if err == nil || errors.Is(err, pflag.ErrHelp) {
 		return 0, true
@@ -87,24 +91,27 @@ func Run(args []string, stdin io.Reader, stdout, stderr io.Writer) (exit int, ha
 	return exit, true
 }
 
-func (inv *invocation) parse(name string, cmd command, args []string) error {
-	flags := pflag.NewFlagSet(name, pflag.ContinueOnError)
+// flagSet defines a command's flags, with inv and connection to take their values.
+func (cmd command) flagSet(inv *invocation, connection *connectionFlags) (flags *pflag.FlagSet, help *bool) {
+	flags = pflag.NewFlagSet("slabd", pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	flags.SortFlags = false
 	if cmd.flags != nil {
 		cmd.flags(inv, flags)
 	}
-	var connection connectionFlags
 	connection.define(flags, cmd.timeout)
-	help := flags.BoolP("help", "h", false, "show this help")
+	return flags, flags.BoolP("help", "h", false, "show this help")
+}
 
+func (inv *invocation) parse(name string, cmd command, args []string) error {
+	var connection connectionFlags
+	flags, help := cmd.flagSet(inv, &connection)
 	if err := flags.Parse(args); err != nil {
 		return usageError{err}
 	}
 	switch {
 	case *help:
-		_, _ = fmt.Fprintf(inv.stdout, "Usage: slabd %s [OPTIONS] %s\n\n%s\n\n%s\n\nOptions:\n%s",
-			name, cmd.operands, cmd.about, addrHelp, describe(flags))
+		_, _ = io.WriteString(inv.stdout, cmd.usage(name))
 		return pflag.ErrHelp
 	case flags.NArg() > 1:
 		return usageError{fmt.Errorf("unexpected argument %q; the form is: slabd %s %s", flags.Arg(1), name, cmd.operands)}
@@ -114,27 +121,6 @@ func (inv *invocation) parse(name string, cmd command, args []string) error {
 	var err error
 	inv.server, err = connection.options(flags.Arg(0))
 	return err
-}
-
-// describe lists flags one a line. pflag's own list spells out "[=true|false]".
-func describe(flags *pflag.FlagSet) string {
-	var b strings.Builder
-	flags.VisitAll(func(f *pflag.Flag) {
-		form, usage := "--"+f.Name, f.Usage
-		if f.Shorthand != "" {
-			form = "-" + f.Shorthand + ", " + form
-		}
-		if f.Value.Type() != "bool" {
-			var value string
-			value, usage = pflag.UnquoteUsage(f)
-			form += " " + value
-			if f.DefValue != "" {
-				usage += " (default " + f.DefValue + ")"
-			}
-		}
-		fmt.Fprintf(&b, "  %-24s%s\n", form, usage)
-	})
-	return b.String()
 }
 
 // terminal returns stream as a file if it is a terminal.
