@@ -49,7 +49,7 @@ func (l *Lane) startUpload(r *Request, reply StoreReply, size int) {
 }
 
 func (u *upload) Resume(l *Lane, in []byte) int {
-	if len(in) == 0 && l.offered < directFrom {
+	if len(in) == 0 && u.missing == u.size && l.offered < directFrom {
 		l.Stop(Body) // a length alone takes no place in the queue
 		return 0
 	}

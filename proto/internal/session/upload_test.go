@@ -3,6 +3,7 @@ package session_test
 import (
 	"bytes"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -123,6 +124,35 @@ func TestADroppedUploadIsRefusedAndItsConnectionGoesOn(t *testing.T) {
 	stalled.Unread = request[900_000:]
 	serve(stalled)
 	prototest.SameReply(t, "the stalled one", stalled.Reply, []byte("SERVER_ERROR out of memory storing object\r\nEND\r\n"))
+}
+
+func TestASplitAppendToAValueOnFlashNeedsNoFurtherInput(t *testing.T) {
+	c := prototest.NewClientOf(t, engine.Options{Memory: 16 << 20}, proto.Options{})
+	defer c.Close()
+	if err := c.Engine.OpenFlash(engine.FlashOptions{Files: []engine.FlashFile{{Path: filepath.Join(t.TempDir(), "flash"), Size: 128 << 20}}}); err != nil {
+		t.Fatal(err)
+	}
+	c.Feed(set("k", 900_000), 1<<20) // too large to be read within a turn
+	c.Engine.TuneFlash(func(s *engine.FlashSettings) { s.ItemAge = 0 })
+	for deadline := time.Now().Add(time.Minute); c.Engine.Stats().Counters[engine.Bytes] > 1000; time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("the value never left memory")
+		}
+	}
+
+	request := []byte("append k 0 0 5000\r\n" + strings.Repeat("a", 5000) + "\r\n")
+	u := newUploader(c, request[:1400])
+	defer u.Session.Close()
+	serve(u)
+	u.Unread = request[1400:]
+	if u.turn(); !u.waits {
+		t.Fatal("the append did not wait for the value")
+	}
+	for serve(u); u.waits; serve(u) {
+		<-u.woken
+		u.Wake()
+	}
+	prototest.SameReply(t, "the append", u.Reply, []byte("STORED\r\n"))
 }
 
 func TestAStalledReaderLetsItsValueMove(t *testing.T) {
