@@ -226,7 +226,7 @@ func warmRestart(b *bench) ([]string, error) {
 		if s, err = b.restart(c, s, memoryMB); err != nil {
 			return finding{}, err
 		}
-		took := time.Since(start)
+		took := time.Since(start) - restartGap
 		kept, err := it.kept(s)
 		share := float64(kept.count) / float64(it.count)
 		return finding{report.Time(took) + ", " + report.Percent(share), share / took.Seconds()}, err

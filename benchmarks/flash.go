@@ -128,10 +128,15 @@ func flashRestart(b *bench) ([]string, error) {
 	})
 }
 
+// restartGap is left between a stop and a start. Within a second or two, memcached
+// takes its own stop for one in the future, and starts empty.
+const restartGap = 2 * time.Second
+
 func (b *bench) restart(c contender, s *process.Server, memoryMB int) (*process.Server, error) {
 	if err := s.Stop(); err != nil {
 		return nil, err
 	}
+	time.Sleep(restartGap)
 	return b.start(c, memoryMB)
 }
 

@@ -138,7 +138,7 @@ func (b *bench) groups() []group {
 			{"sizes-change", "hits, up to 95% or 10 s: `-m 256` is full of 200 B values, then cache-aside over 20,000 keys of 8 KB", sizesChange},
 			{"mixed-lifetimes", "kept, of 60,000 lasting 300 B items in `-m 64`, after 20 s of 20,000 sets a second that last 2 s", mixedLifetimes},
 			{"large-after-small", "stores accepted: `-m 256 -I 5m` is full of 1.5 KB values, then 20 clients store 200 of 4 MiB", largeAfterSmall},
-			{"warm-restart", "time from SIGUSR1 to a new server's first reply, and items kept: a million of 300 B, `-e` on tmpfs", warmRestart},
+			{"warm-restart", "time to stop on SIGUSR1 and, 2 s later, to start, and items kept: a million of 300 B, `-e` on tmpfs", warmRestart},
 		}},
 
 		{
