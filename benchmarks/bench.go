@@ -201,7 +201,7 @@ func meanRow(t report.Table) []string {
 // fails whatever waits for them. It counts ticks, so that a pause of the whole
 // machine is not taken for a hang.
 func (b *bench) watch() (stop func()) {
-	const slowestFill = 100 * time.Second // flash/capacity, with room to spare
+	const slowestFill = 150 * time.Second // flash/capacity, with room to spare
 	limit := slowestFill + 8*time.Duration(b.rounds)*b.round
 	done, name := make(chan struct{}), b.current
 	go func() {

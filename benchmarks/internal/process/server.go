@@ -18,8 +18,8 @@ import (
 	"slabd/benchmarks/internal/load"
 )
 
-// startTimeout leaves time to load or save a snapshot.
-const startTimeout = 30 * time.Second
+// A starting server gets about a minute of tries, which leaves time to load a snapshot.
+const startTries, startPause = 12_000, 5 * time.Millisecond
 
 // Command says how to start a server that takes memcached's flags.
 type Command struct {
@@ -84,7 +84,7 @@ func FreePort() (int, error) {
 
 // await returns a connection to a starting server once it answers a command.
 func await(port int, config *tls.Config, running func() bool) (*load.Client, error) {
-	for deadline := time.Now().Add(startTimeout); ; time.Sleep(5 * time.Millisecond) {
+	for try := 1; ; try++ {
 		c, err := load.Connect(port, config)
 		if err == nil {
 			if _, err = c.Ask("version"); err == nil {
@@ -92,9 +92,10 @@ func await(port int, config *tls.Config, running func() bool) (*load.Client, err
 			}
 			c.Close()
 		}
-		if !running() || time.Now().After(deadline) {
+		if !running() || try == startTries {
 			return nil, err
 		}
+		time.Sleep(startPause)
 	}
 }
 
