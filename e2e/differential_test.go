@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -30,7 +31,12 @@ const (
 // memcached gets one command at a time, because after some errors it drops the
 // replies to earlier ones. slabd gets them pipelined and cut at a random byte,
 // and must answer the same.
-func TestDifferential(t *testing.T) {
+func TestDifferential(t *testing.T) { differential(t, false) }
+
+// TestDifferentialWithFlash has both servers move large values to flash as soon as they can.
+func TestDifferentialWithFlash(t *testing.T) { differential(t, true) }
+
+func differential(t *testing.T, flash bool) {
 	t.Parallel()
 	for name, dialects := range map[string][]dialect{
 		"text":   {textDialect},
@@ -41,8 +47,13 @@ func TestDifferential(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			// The LRU threads hold items at random moments, which changes what incr does to them.
-			peer := startMemcached(t, "-t", "1", "-m", "256", "-o", "no_lru_maintainer,no_lru_crawler")
-			subject := start(t, "-t", "2", "-m", "256")
+			peerArgs, args := []string{"-t", "1", "-m", "256", "-o", "no_lru_maintainer,no_lru_crawler"}, []string{"-t", "2", "-m", "256"}
+			if flash {
+				peerArgs = append(peerArgs, "-o", flashOption(t, "256m")+",ext_page_size=8,ext_item_age=0,ext_max_sleep=500")
+				args = append(args, "-o", flashOption(t, "256m")+",ext_item_size=0")
+			}
+			peer, subject := startMemcached(t, peerArgs...), start(t, args...)
+			admin := subject.dial()
 			version := strings.TrimPrefix(peer.dial().ask("version"), "VERSION ")
 			oldPeer := atoi(t, strings.TrimPrefix(version, "1.6.")) < 45
 			mismatches := 0
@@ -52,10 +63,16 @@ func TestDifferential(t *testing.T) {
 					peer: newSide(peer), subject: newSide(subject),
 					began: time.Now(),
 				}
+				if r.gen.flash = flash; flash {
+					r.between = func() { admin.expect("extstore item_age 0", "OK") }
+				}
 				if report := r.play(dialects); report != "" {
 					t.Errorf("-seed %d, against memcached %s:\n%s", seed, version, report)
 					mismatches++
 				}
+			}
+			if flash && (admin.stat("", "get_extstore") == 0 || peer.dial().stat("", "get_extstore") == 0) {
+				t.Error("a server has read nothing from flash")
 			}
 		})
 	}
@@ -107,6 +124,7 @@ type round struct {
 	peer, subject *side
 	history       []exchange
 	began         time.Time
+	between       func() // if not nil, is called after each batch
 }
 
 // play returns a report of the first mismatch, if there is one.
@@ -117,7 +135,11 @@ func (r *round) play(dialects []dialect) string {
 		d := pick(r.gen, dialects...)
 		var batch []request
 		for range pick(r.gen, 1, 1+r.gen.IntN(*maxDepth)) {
-			if q := d.next(r.gen); !q.alone {
+			q := d.next(r.gen)
+			for r.gen.failsOnFlash(q) {
+				q = d.next(r.gen)
+			}
+			if !q.alone {
 				batch = append(batch, q)
 			} else if len(batch) == 0 {
 				batch = append(batch, q)
@@ -126,6 +148,9 @@ func (r *round) play(dialects []dialect) string {
 		}
 		if report := r.compare(d, batch); report != "" {
 			return report
+		}
+		if r.between != nil {
+			r.between()
 		}
 	}
 	return ""
@@ -187,7 +212,9 @@ func (r *round) report(batchStart, at int, got []reply) string {
 type generator struct {
 	*rand.Rand
 	// oldPeer leaves out what memcached 1.6.18 lacks or words differently.
-	oldPeer          bool
+	oldPeer bool
+	// flash gives the first two plain keys large values, and no other key one that memcached would move.
+	flash            bool
 	plain, counters  []string
 	explicitCASCount uint64
 }
@@ -230,6 +257,16 @@ func (g *generator) number() uint64 {
 
 func (g *generator) clientFlags() uint32 { return pick(g, 0, 0, 1, 65536, 1<<32-1, g.Uint32()) }
 
+func (g *generator) large(key string) bool { return slices.Contains(g.plain[:2], key) }
+
+var joining = regexp.MustCompile(`^(append|prepend) |^ms [^\r]* M[APap]`)
+
+// failsOnFlash reports whether memcached would refuse q just because the value is on flash.
+func (g *generator) failsOnFlash(q request) bool {
+	joins := joining.MatchString(q.text) || q.text == "" && slices.Contains([]byte{opAppend, opPrepend, opAppendQ, opPrependQ}, q.packet.opcode)
+	return g.flash && joins && slices.ContainsFunc(q.keys, g.large)
+}
+
 // tooLarge is past the default item size limit.
 var tooLarge = strings.Repeat("x", 1<<20+1)
 
@@ -239,7 +276,7 @@ func (g *generator) value(key string) string {
 		return pick(g, "", "abc", "-1", "12 ", " 12", "1x", "007", "1.5", "18446744073709551616")
 	case strings.HasPrefix(key, counterPrefix):
 		return fmt.Sprint(g.number())
-	case g.oneIn(25):
+	case g.flash && g.large(key), !g.flash && g.oneIn(25):
 		return valueOf(fmt.Sprint(g.Uint64()), pick(g, 1000, 8000+g.IntN(400), g.IntN(40_000)))
 	case g.oneIn(8):
 		return pick(g, "", "\r\n", "END\r\n", "\x00\x80\xff")

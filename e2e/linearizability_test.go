@@ -95,8 +95,8 @@ func readOutcome(r *bufio.Reader) (outcome, error) {
 	return outcome{value: strings.TrimSuffix(value, "\r\n"), cas: words[4]}, err
 }
 
-// perform runs random operations in short pipelines, and returns their history.
-func perform(c *conn, random *rand.Rand, keys []string, epoch time.Time) ([]porcupine.Operation, error) {
+// perform runs random operations in short pipelines, with numbers in format as values, and returns their history.
+func perform(c *conn, random *rand.Rand, keys []string, format string, epoch time.Time) ([]porcupine.Operation, error) {
 	verbs := []string{"set", "set", "gets", "gets", "gets", "cas", "cas", "incr", "decr", "append", "delete"}
 	tokens := map[string]string{}
 	var history []porcupine.Operation
@@ -104,7 +104,7 @@ func perform(c *conn, random *rand.Rand, keys []string, epoch time.Time) ([]porc
 		var batch []operation
 		var wire strings.Builder
 		for _, k := range random.Perm(len(keys))[:1+random.IntN(len(keys))] {
-			op := operation{verbs[random.IntN(len(verbs))], keys[k], fmt.Sprint(random.IntN(10_000)), tokens[keys[k]]}
+			op := operation{verbs[random.IntN(len(verbs))], keys[k], fmt.Sprintf(format, random.IntN(10_000)), tokens[keys[k]]}
 			if op.verb == "cas" && op.cas == "" {
 				op.verb = "gets"
 			}
@@ -151,7 +151,7 @@ func TestLinearizableWhileTheIndexGrowsAndPagesMove(t *testing.T) {
 		for i, c := range clients {
 			wg.Go(func() {
 				var err error
-				if histories[i], err = perform(c, rand.New(rand.NewPCG(uint64(round), uint64(i))), keys, epoch); err != nil {
+				if histories[i], err = perform(c, rand.New(rand.NewPCG(uint64(round), uint64(i))), keys, "%d", epoch); err != nil {
 					t.Error(err)
 				}
 			})

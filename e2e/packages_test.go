@@ -128,6 +128,11 @@ func recipes() []recipe {
 			settings: map[string]string{"maxbytes": "268435456", "item_size_max": "5242880", "track_sizes": "yes"},
 		},
 		{
+			name: "Loki's chart with persistence", uid: 11211,
+			args:     []string{"-m 256", "--extended=modern,track_sizes,ext_path=DIR/file:9G,ext_wbuf_size=16", "-I 5m", "-c 16384", "-v", "-u 11211"},
+			settings: map[string]string{"maxbytes": "268435456", "item_size_max": "5242880", "ext_item_size": "512", "ext_compact_under": "4"},
+		},
+		{
 			name: "Mimir's chart", uid: 11211, args: []string{"-m 512", "--extended=modern", "-I 1m", "-c 16384", "-v", "-u 11211", "-t 3"},
 			settings: map[string]string{"maxbytes": "536870912", "item_size_max": "1048576", "num_threads": "3"},
 		},

@@ -82,7 +82,7 @@ func (w *Worker) classOf(s item.State) slab.Class {
 // classOfItem is classOf for an item in any form.
 func (w *Worker) classOfItem(it *item.Item) slab.Class {
 	s := it.State()
-	if s.Has(item.Forms) {
+	if s.Has(item.Compressed) {
 		class, _ := w.plainShape(it, s)
 		return class
 	}
@@ -93,11 +93,9 @@ func (w *Worker) classOfItem(it *item.Item) slab.Class {
 func (w *Worker) count(it *item.Item, s item.State, chain item.Chain, n int) {
 	size := s.Size() + int(chain.Len)
 	class, footprint := w.classOf(s), size
-	if s.Has(item.Forms) {
+	if s.Has(item.Compressed) {
 		class, footprint = w.plainShape(it, s)
-		if s.Has(item.Compressed) {
-			w.countCompressed(compress.IDOf(it.Inline(s)), footprint-size, n)
-		}
+		w.countCompressed(compress.IDOf(it.Inline(s)), footprint-size, n)
 	}
 	c := &w.counters[class]
 	c[Items] += int64(n)

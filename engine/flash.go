@@ -83,12 +83,14 @@ type flashTier struct {
 	writer   *flash.Writer
 	disks    []*readQueue // one for each file
 	repeats  *flash.Repeats
+	evicted  *flash.Evicted
 	settings atomic.Pointer[FlashSettings]
 	counts   [flashCounters]atomic.Int64
 	// queueUntil is when reads are next tried without the queue, in Clock.Elapsed.
 	queueUntil atomic.Int64
 
 	tuning  sync.Mutex // held to change settings
+	tuned   signal     // has a new ItemAge take effect at once
 	stop    chan struct{}
 	running sync.WaitGroup
 	closing sync.Once
@@ -133,7 +135,10 @@ func (e *Engine) newFlashTier(opts FlashOptions) (*flashTier, error) {
 		return nil, err
 	}
 
-	t := &flashTier{opts: opts, log: log, writer: log.NewWriter(), repeats: flash.NewRepeats(memory), stop: make(chan struct{})}
+	t := &flashTier{
+		opts: opts, log: log, writer: log.NewWriter(), repeats: flash.NewRepeats(memory), evicted: flash.NewEvicted(memory),
+		tuned: make(signal, 1), stop: make(chan struct{}),
+	}
 	for range opts.Files {
 		t.disks = append(t.disks, e.newReadQueue(t))
 	}
@@ -163,6 +168,7 @@ func (e *Engine) TuneFlash(change func(*FlashSettings)) {
 		s := *t.settings.Load()
 		change(&s)
 		t.tune(s)
+		t.tuned.wake()
 	}
 }
 
@@ -172,7 +178,7 @@ func (e *Engine) flashMemory() int {
 	if t == nil {
 		return 0
 	}
-	return t.log.Memory() + t.repeats.Memory()
+	return t.log.Memory() + t.repeats.Memory() + t.evicted.Memory()
 }
 
 // closeFlash waits for the I/O that is under way.

@@ -42,7 +42,21 @@ func (x flashIndex) Move(key []byte, from, to flash.Location) bool {
 	})
 }
 
-func (x flashIndex) Drop(key []byte, loc flash.Location) bool { return x.with(key, loc, x.w.remove) }
+func (x flashIndex) Drop(key []byte, loc flash.Location) bool { return x.with(key, loc, x.drop) }
+
+func (x flashIndex) drop(hash uint64, en entry) {
+	x.w.e.flash.Load().evicted.Add(hash)
+	x.w.remove(hash, en)
+}
+
+// noteMiss counts a miss of a key that the log has dropped. Memcached would still
+// have its header, and would count the read that fails.
+func (t *flashTier) noteMiss(hash uint64) {
+	if t.evicted.Take(hash) {
+		t.counts[flashGets].Add(1)
+		t.counts[flashMisses].Add(1)
+	}
+}
 
 func (x flashIndex) DropIf(match func(flash.Location) bool) {
 	const steps = 64 // some tens of microseconds
@@ -50,7 +64,7 @@ func (x flashIndex) DropIf(match func(flash.Location) bool) {
 	drop := func(ref item.Ref, it *item.Item) {
 		if s := it.State(); s.Has(item.OnFlash) && match(locationOf(it)) {
 			hash := w.e.index.Hash(it.Key(s))
-			w.remove(hash, entry{w.e.index.FindRef(hash, ref), it})
+			x.drop(hash, entry{w.e.index.FindRef(hash, ref), it})
 		}
 	}
 	for scan := new(Scan); !scan.Done(); yield.Now() {

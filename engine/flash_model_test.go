@@ -146,7 +146,7 @@ func TestLinearizableWithAFaultyDisk(t *testing.T) {
 			r.idle.sweep(r.tier)
 			r.tier.writer.Flush()
 			r.settle()
-			if s := r.stats(); calls.Load() > leastCalls && s.Gets > 200 && s.Misses > 0 && s.Rescued > 0 && s.WriteErrors > 0 {
+			if s := r.stats(); calls.Load() > leastCalls && s.Gets > 200 && s.BadChecksums > 0 && s.Rescued > 0 && s.WriteErrors > 0 {
 				return
 			}
 		}

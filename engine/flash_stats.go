@@ -26,7 +26,7 @@ type FlashStats struct {
 	Gets     int64 // operations that needed a value from flash
 	Aborted  int64 // reads that were asked for and then not wanted
 	NoMemory int64 // reads that found no memory for their value
-	Misses   int64 // values that were wanted and could not be read
+	Misses   int64 // values that were wanted, and could not be read or had lately been evicted from the files
 	Recached int64 // values brought back to memory
 	Bypassed int64 // values that were evicted though they might have gone to flash
 	// Pressure is the share of memory in chunks too small for a value that flash takes. They are mostly keys.

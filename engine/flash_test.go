@@ -187,7 +187,7 @@ func TestAnItemLooksTheSameOnFlash(t *testing.T) {
 	describe := func(key string, read Read) (text string) {
 		r.batch(func(w *Worker) {
 			w.Get(w.Key([]byte(key)), &read, func(it *Item) {
-				text = fmt.Sprint(it.Size(), it.Flags(), it.CAS(), it.TTL(), it.Idle(), it.Class(), it.Footprint(), it.History())
+				text = fmt.Sprint(it.Size(), it.Flags(), it.CAS(), it.TTL(), it.Idle(), it.Footprint(), it.History())
 			})
 		})
 		return text
@@ -261,7 +261,9 @@ func TestAFullFileEvictsKeysWithTheirValues(t *testing.T) {
 		}
 		r.tier.log.Freeze()
 		kept := r.kept("k", stored)
-		equal(t, "the misses on keys that were there", r.stats().Misses, 0)
+		s := r.stats()
+		equal(t, "the reads that failed", s.BadChecksums+s.ReadErrors, 0)
+		between(t, "the misses put down to flash", int(s.Misses), min(int(s.ItemsEvicted)/3, 1), int(s.ItemsEvicted))
 		equal(t, "all being kept", kept == stored, noEvict)
 		between(t, "the values kept", kept, 4*mib/5000, 6*mib/5000)
 	}

@@ -93,7 +93,7 @@ const (
 	flashHeadroomShare, mostFlashHeadroom = 8, 128 << 20
 	// Values keep this share of memory however many keys there are. It is a new
 	// value's stay, in which most of those that are read at all are first read.
-	keptValuesShare = 32
+	keptValuesShare = 64
 	// The heads of chained values lie in all classes, so finding them means reading
 	// the headers of all the keys. That pays only while they have this share of memory.
 	keptChainsShare = 8
@@ -249,10 +249,11 @@ func (s *idleSweep) run(t *flashTier) {
 		select {
 		case <-t.stop:
 			return
+		case <-t.tuned:
 		case <-timer.C:
 		}
-		t.writer.Flush()
 		timer.Reset(max(interval, time.Duration(s.sweep(t))*share*headerTime))
+		t.writer.Flush()
 	}
 }
 

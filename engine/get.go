@@ -64,6 +64,9 @@ func (w *Worker) Get(k Key, r *Read, visit func(*Item)) Status {
 		} else {
 			w.counters[0][GetMisses]++
 		}
+		if t := w.e.flash.Load(); t != nil {
+			t.noteMiss(k.hash)
+		}
 		w.probe.Miss(k.hash)
 		w.probe.Request(w.now, k.hash, k.name, 0)
 		return status

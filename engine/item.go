@@ -29,7 +29,10 @@ func (w *Worker) show(it *item.Item) *Item {
 	v.it, v.state, v.expiry, v.won, v.created = it, it.State(), it.Expiry(), false, false
 	if v.state.Has(item.Forms) {
 		v.head = nil
-		v.class, v.footprint = w.plainShape(it, v.state)
+		// As in memcached, an item on flash is in the class of what it keeps in memory.
+		if v.class, v.footprint = w.plainShape(it, v.state); v.OnFlash() {
+			v.class = w.classOf(v.state)
+		}
 	} else {
 		v.class, v.footprint = w.classOf(v.state), v.state.Size()+int(it.Chain(v.state).Len)
 	}
@@ -59,7 +62,9 @@ func (v *Item) Head() []byte {
 }
 
 // HasTail reports whether there is more to the value than Head.
-func (v *Item) HasTail() bool { return v.class == v.w.e.slabs.Classes() }
+func (v *Item) HasTail() bool {
+	return v.state.Has(item.Chained) && !v.Compressed() || v.class == v.w.e.slabs.Classes()
+}
 
 // Tail holds on to the rest of the value until the Tail is closed.
 func (v *Item) Tail() Tail {

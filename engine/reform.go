@@ -4,7 +4,6 @@ import (
 	"bytes"
 
 	"slabd/engine/internal/compress"
-	"slabd/engine/internal/flash"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/victim"
 )
@@ -16,7 +15,7 @@ import (
 // plainSize is the length of the value of an item that is not plain.
 func plainSize(it *item.Item, s item.State) int {
 	if s.Has(item.OnFlash) {
-		return flash.Parse(it.Inline(s), 0).Size()
+		return locationOf(it).Size()
 	}
 	return compress.SizeOf(it.Inline(s))
 }

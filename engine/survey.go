@@ -153,18 +153,14 @@ func (w *Worker) advance(s *survey) {
 
 // peekClass is classOfItem on the terms of item.Peek, which gave s. It may be 0 for rubbish.
 func (w *Worker) peekClass(ref item.Ref, s item.State) slab.Class {
-	if !s.Has(item.Forms) {
+	if !s.Has(item.Compressed) {
 		return w.classOf(s)
 	}
-	telling := compress.HeaderSize // the stored bytes that tell the value's length
-	if s.Has(item.OnFlash) {
-		telling = s.InlineLen()
-	}
-	if s.InlineLen() < telling {
+	if s.InlineLen() < compress.HeaderSize {
 		return 0
 	}
-	mem.RacyCopy(w.copied[:s.Size()-s.InlineLen()+telling], w.e.slabs.Arena[ref:])
-	if plainSize(&w.copied, s) <= 0 {
+	mem.RacyCopy(w.copied[:s.Size()-s.InlineLen()+compress.HeaderSize], w.e.slabs.Arena[ref:])
+	if compress.SizeOf(w.copied.Inline(s)[:compress.HeaderSize]) <= 0 {
 		return 0
 	}
 	class, _ := w.plainShape(&w.copied, s)

@@ -134,6 +134,7 @@ func TestImage(t *testing.T) {
 			wantHealthy(t, container)
 		}
 	})
+	t.Run("serves Loki with persistence", func(t *testing.T) { testLokiWithPersistence(t, image) })
 	t.Run("keeps the cache in a volume", func(t *testing.T) {
 		volume := mustPodman(t, "volume", "create")
 		t.Cleanup(func() { mustPodman(t, "volume", "rm", volume) })

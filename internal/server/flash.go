@@ -5,7 +5,10 @@ import (
 	"math"
 	"os"
 
+	"github.com/rs/zerolog"
+
 	"slabd/engine"
+	"slabd/internal/snapshot"
 )
 
 // openFlash runs as the user of -u, as in memcached, so that a path cannot lead root to a file of another's.
@@ -47,4 +50,42 @@ func (s *server) checkFlashPath(path string) error {
 		return fmt.Errorf("-o ext_path: %q is also the file of -e: give each a file of its own", path)
 	}
 	return nil
+}
+
+// checkpointFlash ends all writing to flash. It returns what a snapshot needs
+// to point into the files, or nil if it is not to.
+func (s *server) checkpointFlash() []byte {
+	checkpoint, err := s.Engine.CheckpointFlash()
+	if err != nil {
+		s.log.Warn().Err(err).Msg("the snapshot leaves out the values on flash")
+		return nil
+	}
+	if stats, _ := s.Engine.FlashStats(); stats.Items == 0 {
+		return nil
+	}
+	return checkpoint
+}
+
+// flashLoader is the part of loading a snapshot that takes up the flash files.
+type flashLoader struct {
+	log  zerolog.Logger
+	done func()
+}
+
+// resume reads a checkpoint. If the files have changed since, the items that point into them are then refused.
+func (l *flashLoader) resume(e *engine.Engine, r *snapshot.Reader) error {
+	checkpoint, err := r.Whole()
+	if err != nil || l.done != nil {
+		return err
+	}
+	if l.done, err = e.ResumeFlash(checkpoint); err != nil {
+		l.log.Warn().Err(err).Msg("the values that were on flash are left out")
+	}
+	return nil
+}
+
+func (l *flashLoader) close() {
+	if l.done != nil {
+		l.done()
+	}
 }

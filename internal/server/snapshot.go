@@ -7,6 +7,8 @@ import (
 	"io"
 	"time"
 
+	"github.com/rs/zerolog"
+
 	"slabd/engine"
 	"slabd/internal/snapshot"
 )
@@ -39,7 +41,7 @@ func (s *server) loadSnapshot() (err error) {
 	start := time.Now()
 	s.Engine.SkipCAS(uint64(start.UnixMicro()))
 
-	loaded, err := s.snapshot.Load(s.running, func(r *snapshot.Reader) error { return load(s.Engine, r, s.discardSnapshot) })
+	loaded, err := s.snapshot.Load(s.running, func(r *snapshot.Reader) error { return load(s.Engine, r, s.discardSnapshot, s.log) })
 	var rejected *snapshot.RejectedError
 	switch {
 	case errors.As(err, &rejected):
@@ -91,12 +93,14 @@ type loader struct {
 	// which must not add to any lifetime.
 	setBack    int64
 	highestCAS uint64
+	flash      flashLoader
 }
 
-func load(e *engine.Engine, r *snapshot.Reader, beforeChange func()) error {
+func load(e *engine.Engine, r *snapshot.Reader, beforeChange func(), log zerolog.Logger) error {
 	const batch = 256 // items between two looks at the size of the index
 	header, now := r.Header(), time.Now().UnixMilli()
-	l := loader{e: e, r: r, setBack: max(header.Saved-now, 0), highestCAS: header.HighestCAS}
+	l := loader{e: e, r: r, setBack: max(header.Saved-now, 0), highestCAS: header.HighestCAS, flash: flashLoader{log: log}}
+	defer l.flash.close()
 	if !e.Options().NoCompression {
 		l.dictionaries = e.OpenDictionaries()
 		defer l.dictionaries.Close()
@@ -143,6 +147,9 @@ func (l *loader) next() (*snapshot.Record, error) {
 // loadItem leaves out an item that no longer fits -I or -m.
 func (l *loader) loadItem(w *engine.Worker) error {
 	record, err := l.next()
+	if err == nil && record.Kind == snapshot.FlashState {
+		return l.flash.resume(l.e, l.r)
+	}
 	if err != nil || !l.e.Fits(len(record.Key), record.Size) {
 		return err
 	}
@@ -161,15 +168,16 @@ func (l *loader) loadItem(w *engine.Worker) error {
 		l.highestCAS = max(l.highestCAS, record.CAS)
 	}
 
-	if record.Kind == snapshot.Compressed {
+	if record.Kind != snapshot.Plain {
 		stored, err := l.r.Whole()
-		if err == nil {
+		switch {
+		case err != nil:
+		case record.Kind == snapshot.Compressed:
 			l.dictionaries.Restore(w, key, &write, stored)
+		case record.Kind == snapshot.OnFlash:
+			w.RestoreOnFlash(key, &write, stored)
 		}
 		return err
-	}
-	if record.Kind != snapshot.Plain {
-		return nil
 	}
 
 	var upload engine.Upload
@@ -201,9 +209,9 @@ func (s *server) saveSnapshot() error {
 	if at := s.Engine.PendingFlush(); !at.IsZero() {
 		header.FlushAt = at.UnixMilli()
 	}
-	saver := saver{dictionaries: s.Engine.OpenDictionaries()}
+	saver := saver{dictionaries: s.Engine.OpenDictionaries(), flash: s.checkpointFlash()}
 	defer saver.dictionaries.Close()
-	header.Extended = s.Engine.Stats().Compression.Items > 0
+	header.Extended = s.Engine.Stats().Compression.Items > 0 || saver.flash != nil
 	if err := s.snapshot.Save(header, func(out *snapshot.Writer) error { return saver.save(s.Engine, out) }); err != nil {
 		if s.snapshot.Current() {
 			s.log.Warn().Err(err).Msg("nothing has changed, so the snapshot that was loaded stays")
@@ -219,20 +227,26 @@ func (s *server) saveSnapshot() error {
 type saver struct {
 	dictionaries *engine.Dictionaries
 	written      [256]bool // dictionaries, by ID
+	flash        []byte    // its checkpoint; without one, the items that are there are left out
 	items        int
 	tails        []engine.Tail
 }
 
 func (s *saver) save(e *engine.Engine, out *snapshot.Writer) (err error) {
+	if s.flash != nil {
+		if err = out.Begin(&snapshot.Record{Kind: snapshot.FlashState, Key: []byte("flash"), Size: len(s.flash)}); err == nil {
+			_, err = out.Write(s.flash)
+		}
+	}
 	w := e.NewWorker()
 	w.Begin()
 	defer w.End()
 	visit := func(it *engine.Item) {
-		if err == nil {
+		if err == nil && (s.flash != nil || !it.OnFlash()) {
 			err = s.saveItem(out, it)
 		}
 	}
-	for scan := new(engine.Scan); err == nil && !scan.Done(); {
+	for scan := (&engine.Scan{NoValues: true}); err == nil && !scan.Done(); {
 		w.Step(scan, visit)
 		for i := range s.tails {
 			s.tails[i].Close()
@@ -262,6 +276,8 @@ func (s *saver) saveItem(out *snapshot.Writer, it *engine.Item) error {
 	}
 	if it.Compressed() {
 		record.Kind = snapshot.Compressed
+	} else if it.OnFlash() {
+		record.Kind = snapshot.OnFlash
 	}
 	s.items++
 	if err := out.Begin(&record); err != nil {

@@ -147,7 +147,7 @@ func (v *view) overview(sparkWidth int) (lines []string) {
 		rate := func(name string) float64 { return v.rate(v.before.general, g, name) }
 		row("Flash", size(used), fmt.Sprintf("of %s (%s), %s values", size(limit), percent(used/limit), count(g.number("extstore_objects_used"))))
 		row("Flash reads", perSecond(count)(rate("get_extstore")), fmt.Sprintf("%s, %.0f queued, %s failed so far",
-			perSecond(size)(rate("extstore_bytes_read")), g.number("extstore_io_queue"), count(g.number("miss_from_extstore"))))
+			perSecond(size)(rate("extstore_bytes_read")), g.number("extstore_io_queue"), count(g.number("badcrc_from_extstore")+v.now.own.number("flash_read_errors_total"))))
 		row("Flash writes", perSecond(size)(rate("extstore_bytes_written")), fmt.Sprintf("%s values evicted, %s bypassed",
 			perSecond(count)(rate("extstore_objects_evicted")), perSecond(count)(v.rate(v.before.own, v.now.own, "flash_bypassed_total"))))
 	}

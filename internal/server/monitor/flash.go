@@ -27,6 +27,6 @@ var flashMetrics = []metric{
 	{"get_aborted_extstore", "slabd_flash_aborted_total", "", "Reads from flash that were asked for and then not wanted."},
 	{"get_oom_extstore", "slabd_flash_no_memory_total", "", "Reads from flash that found no memory for their value."},
 	{"recache_from_extstore", "slabd_flash_recached_total", "", "Values brought back from flash to memory."},
-	{"miss_from_extstore", "slabd_flash_misses_total", "", "Values on flash that were wanted and could not be read."},
+	{"miss_from_extstore", "slabd_flash_misses_total", "", "Requests for values that flash had lost or lately evicted."},
 	{"badcrc_from_extstore", "slabd_flash_bad_checksums_total", "", "Values on flash that failed their checksums."},
 }

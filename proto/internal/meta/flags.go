@@ -100,6 +100,7 @@ func (m *flags) number(letter byte, token []byte) (failure string) {
 // say so. It returns an error line, or "".
 func (m *flags) read(l *session.Lane, r *session.Request) string {
 	l.MetaCommands++
+	r.Meta = true
 	failure := m.parse(r.Args)
 	key := l.Key.Bytes()
 	switch {

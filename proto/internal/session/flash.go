@@ -3,8 +3,8 @@ package session
 import "slabd/engine"
 
 // A request whose value has to be read from flash is engine.Pending, and has
-// changed nothing. Its protocol sees that status and may answer as it likes:
-// the answer is taken back, and the request is run again once the session is woken.
+// changed nothing. Its protocol is told that there is no such item. The
+// answer to that is taken back, and the request is run again once the session is woken.
 
 // postponed is what to take back of a request that was Pending.
 type postponed struct {
@@ -20,11 +20,12 @@ func (s *Session) reads() *engine.Reads {
 	return &s.fetched
 }
 
-// checkPending postpones the current request if status says so.
+// checkPending postpones the current request if status says so, and returns the status for its protocol.
 func (l *Lane) checkPending(status engine.Status) engine.Status {
 	if status == engine.Pending {
 		l.postponed = postponed{true, len(l.Out.B)}
 		l.Stop(Wait)
+		return engine.NotFound
 	}
 	return status
 }
@@ -40,6 +41,9 @@ func (l *Lane) postpone(ahead []engine.Key) {
 // postponeBatch postpones request i. The values that the rest of the batch is
 // to read are fetched with its own, up to a request that changes an item.
 func (l *Lane) postponeBatch(i int) {
+	if l.Requests[i].Meta {
+		l.MetaCommands--
+	}
 	end := i + 1
 	for end < l.Count && l.Requests[end].Family == Reads {
 		end++

@@ -18,7 +18,7 @@ func (l *Lane) Get(read *engine.Read, write func(*engine.Item)) engine.Status {
 // Increment changes the current key's number.
 func (l *Lane) Increment(d *engine.Delta) engine.Sum {
 	sum := l.Worker.Count(l.Key, d)
-	l.checkPending(sum.Status)
+	sum.Status = l.checkPending(sum.Status)
 	return sum
 }
 
@@ -65,7 +65,7 @@ func (l *Lane) Store(r *Request, reply StoreReply) {
 
 func (l *Lane) stored(r *Request, reply StoreReply, result engine.Result, size int) {
 	if result.Status != engine.OK {
-		if l.checkPending(result.Status) == engine.Pending {
+		if l.checkPending(result.Status); l.pending {
 			return
 		}
 		result.Size = size

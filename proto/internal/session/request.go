@@ -26,6 +26,7 @@ type Request struct {
 	Opcode    uint8
 
 	Compare, Quiet bool
+	Meta           bool // has been counted in Lane.MetaCommands
 	// Final ends the batch: the request may change how the next bytes are read.
 	Final bool
 }
