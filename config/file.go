@@ -58,10 +58,15 @@ func (p *parser) readConfigFile(path string) ([]argument, error) {
 		} else {
 			p.warn("%s is ignored, since it starts with %.40q and not with a flag", a.origin, first)
 			p.noteUnread(a.origin, withLostDash(a.value))
+			p.noteUnreadTLS(a.origin, a.value)
 		}
 	}
+	found := append(slices.Concat(f.assigned[:]...), f.flags...)
+	if len(found) == 0 {
+		p.warn("%s has no settings", name)
+	}
 	// A service manager runs the file's server, so Debian's scripts leave out -d and -h too.
-	return slices.DeleteFunc(append(slices.Concat(f.assigned[:]...), f.flags...), func(a argument) bool {
+	return slices.DeleteFunc(found, func(a argument) bool {
 		return a.name == "daemon" || a.answer != nil
 	}), nil
 }

@@ -71,6 +71,9 @@ func TestConfigFileFaultsNameTheirLine(t *testing.T) {
 		wantError(t, testHost("f=-v\n"+line+"\n-C\n"), withFile, `--config "f" line 2: `, want)
 	}
 	wantError(t, testHost(), withFile, `--config "f"`, "not exist")
+	if warnings := wantSame(t, testHost("f="), withFile, ""); !strings.Contains(warnings, "has no settings") {
+		t.Errorf("an empty file: %q", warnings)
+	}
 
 	warnings := wantSame(t, testHost("f=Settings for the shop's cache\nsize 5\n-m 32.0\n"), withFile, "-m 32")
 	for _, want := range []string{"line 1 is ignored", "line 2 is ignored", `line 3: -m "32.0" is taken as`} {

@@ -138,6 +138,32 @@ func TestProtectionIsNeverPassedOver(t *testing.T) {
 	}
 }
 
+func TestNoTLSOptionIsCutOffByASpace(t *testing.T) {
+	const secure = "-Z|-o|ssl_chain_cert=c,"
+	for rest, piece := range map[string]string{
+		"|ssl_verify_mode=2":                    "ssl_verify_mode=",
+		"ssl_ciphers=HIGH|!SHA1":                "!SHA1",
+		"ssl_ciphers=HIGH ssl_min_version=3":    "ssl_min_version=",
+		"idle_timeout=5;ssl_verify_mode=2":      "ssl_verify_mode=",
+		"ssl_session_cache=1 ssl_verify_mode=2": "ssl_verify_mode=",
+		"|--config|f":                           "ssl_verify_mode=",
+	} {
+		wantError(t, testHost("f=ssl_verify_mode=2"), strings.Split(secure+rest, "|"), piece, "not read as a TLS option")
+	}
+	if c, err := parse(strings.Split(secure+" ssl_ciphers=HIGH !SHA1:!MD5", "|"), testHost()); err != nil || c.TLS.Ciphers != "HIGH !SHA1:!MD5" {
+		t.Errorf("got %q, %v", c.TLS.Ciphers, err)
+	}
+}
+
+func FuzzErrorsAreOneLine(f *testing.F) {
+	f.Add("-m 64.5|--config|f|-l|proto[bin]:127.1:5|-o|idle_timeout=3s", "OPTIONS=\"-v \\\n -t $N\"\n-e 'a b' # c\nstray")
+	f.Fuzz(func(t *testing.T, line, file string) {
+		if _, err := parse(strings.Split(line, "|"), testHost("f="+file, "N=2")); err != nil && strings.ContainsAny(err.Error(), "\n\x1b") {
+			t.Errorf("%q", err)
+		}
+	})
+}
+
 func TestVersionUnderEachName(t *testing.T) {
 	for _, test := range []struct{ program, line, want string }{
 		{"/usr/bin/slabd", "-V", "slabd "},

@@ -40,6 +40,7 @@ type parser struct {
 	given      map[string]bool // by the option's name
 	ignored    []string
 	unread     []argument // flags that stand where they are not read as flags
+	unreadTLS  error      // about the first such piece of -o
 	origin     string     // of the argument being applied
 	autoMemory bool
 	sasl       bool
@@ -156,6 +157,7 @@ func (p *parser) readArgument(a argument) error {
 	}
 	switch {
 	case a.stray():
+		p.noteUnreadTLS(a.origin, a.value)
 		p.warn("%.60q is ignored, since it is neither a flag nor a flag's value", a.value)
 		return nil
 	case a.name == "extended":
@@ -166,6 +168,11 @@ func (p *parser) readArgument(a argument) error {
 
 func (p *parser) apply(o option, label, value string) error {
 	p.given[o.name] = true
+	if o.name == "ssl_ciphers" {
+		p.noteUnreadTLS(p.origin, strings.ReplaceAll(value, "!", "")) // its exclusions are read
+	} else {
+		p.noteUnreadTLS(p.origin, value)
+	}
 	if o.set == nil {
 		p.withoutEffect(label)
 		return nil

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -31,6 +32,15 @@ func (p *parser) noteUnread(origin, text string) {
 	}
 }
 
+// noteUnreadTLS is like noteUnread, for a piece of -o that a space has cut off, as in
+// -o ssl_key=FILE, ssl_verify_mode=2 or -o ssl_ciphers=HIGH !SHA1.
+func (p *parser) noteUnreadTLS(origin, text string) {
+	if piece := regexp.MustCompile(`(?:^|[\s,;:"'])(ssl_[a-z_]+=|![\w.+-]{2,})`).FindStringSubmatch(text); piece != nil && p.unreadTLS == nil {
+		p.unreadTLS = within(origin, fmt.Errorf("%q stands where it is not read as a TLS option, so the cache would run without it: "+
+			"join the options of -o with commas, and no spaces", piece[1]))
+	}
+}
+
 // checkUnread refuses to run without a protection that an unread flag asks for.
 func (p *parser) checkUnread() error {
 	for _, a := range p.unread {
@@ -38,6 +48,9 @@ func (p *parser) checkUnread() error {
 			return within(a.origin, fmt.Errorf("%s stands where it is not read as a flag, so the cache would run without it: "+
 				"give it as an argument of its own, with plain hyphens, or remove it", a.label()))
 		}
+	}
+	if p.TLS.Enabled {
+		return p.unreadTLS
 	}
 	return nil
 }

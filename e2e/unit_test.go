@@ -73,13 +73,28 @@ func TestFilesThatOnlyRootCanReach(t *testing.T) {
 
 	s := serve(t, command(t, args...))
 	dial(t, "unix", socket).login().ping()
-	wantOwner(t, nobodyID, socket, pid)
+	wantOwner(t, nobodyID, socket)
+	wantOwner(t, 0, pid)
 	s.stop(syscall.SIGTERM)
 
 	must(t, os.Remove(socket)) // its owner could not
 	s = serve(t, underUnit(t, command(t, args...)))
 	dial(t, "unix", socket).login().ping()
 	s.awaitLog("stays root's")
+}
+
+func TestAFileThatOnlyAGroupOfRootsCanRead(t *testing.T) {
+	t.Parallel()
+	needRoot(t)
+	const group = 54321
+	users := passwordFile(t)
+	must(t, os.Chown(users, group, group))
+	must(t, os.Chmod(users, 0o640))
+	cmd := underUnit(t, serverCommand(t, "-u", "nobody", "-Y", users))
+	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Groups: []uint32{group}}}
+	s := serve(t, cmd)
+	s.dial().login().ping()
+	wantAbsent(t, s.proc("status"), "Groups:\t54321")
 }
 
 func TestMemoryThatCannotBeLockedIsAWarning(t *testing.T) {

@@ -59,10 +59,15 @@ func (s *server) listen(e reactor.Endpoint) (l *reactor.Listener, err error) {
 	if e.Network != "unix" {
 		return reactor.Listen(e)
 	}
-	err = s.create(e.Address, func() (err error) {
+	asRoot, err := s.account.Access(func() (err error) {
 		l, err = reactor.Listen(e)
 		return err
 	})
+	if err == nil && asRoot {
+		if err := s.account.Own(e.Address); err != nil {
+			s.warn("%v", err)
+		}
+	}
 	return l, err
 }
 

@@ -1,7 +1,6 @@
 package server
 
 import (
-	"errors"
 	"fmt"
 	"os"
 
@@ -20,28 +19,13 @@ func (s *server) findAccount() (err error) {
 	if s.Config.User == "" && os.Geteuid() == 0 {
 		s.warn("running as root: pass -u USER to drop privileges")
 	}
-	if s.account, err = daemon.FindAccount(s.Config.User); err != nil {
-		return err
-	}
-	if err := s.account.LeaveGroups(); err != nil {
-		s.warn("%v", err)
-	}
-	return nil
-}
-
-// access runs a step that reads files, as the user of -u or else as root.
-func (s *server) access(step func() error) error {
-	_, err := s.account.Access(step)
+	s.account, err = daemon.FindAccount(s.Config.User)
 	return err
 }
 
-// create runs a step that makes a file, for the user of -u to own.
-func (s *server) create(path string, step func() error) error {
-	err := s.account.Create(path, step)
-	if _, ok := errors.AsType[daemon.OwnerError](err); ok {
-		s.warn("%v", err)
-		return nil
-	}
+// access runs a step that opens files, as the user of -u or else as root.
+func (s *server) access(step func() error) error {
+	_, err := s.account.Access(step)
 	return err
 }
 
@@ -52,6 +36,9 @@ func (s *server) prepareProcess() error {
 	}
 	s.fitLockedMemory()
 	s.writeProcessFiles()
+	if err := s.account.LeaveGroups(); err != nil {
+		s.warn("%v", err)
+	}
 	if err := s.account.Become(); err != nil {
 		return err
 	}
@@ -61,10 +48,11 @@ func (s *server) prepareProcess() error {
 	return nil
 }
 
-// writeProcessFiles only warns, as memcached does: the cache works without them.
+// writeProcessFiles only warns, as memcached does: the cache works without them. In a
+// folder that only root can write to they stay root's, so that the user cannot aim root's kill.
 func (s *server) writeProcessFiles() {
 	if path := s.Config.PIDFile; path != "" {
-		err := s.create(path, func() error {
+		err := s.access(func() error {
 			other := daemon.RunningPID(path)
 			remove, err := daemon.WritePIDFile(path)
 			if err != nil {
@@ -81,7 +69,7 @@ func (s *server) writeProcessFiles() {
 		}
 	}
 	if path := os.Getenv(daemon.PortFileVariable); path != "" {
-		if err := s.create(path, func() error { return daemon.WritePortFile(path, s.addresses()) }); err != nil {
+		if err := s.access(func() error { return daemon.WritePortFile(path, s.addresses()) }); err != nil {
 			s.warn("%v", err)
 		}
 	}

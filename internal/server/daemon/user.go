@@ -75,21 +75,13 @@ func (a Account) Access(use func() error) (asRoot bool, err error) {
 	return true, err
 }
 
-// Create is like Access, for a function that makes a file at path, which the
-// account then owns. If only that last step fails, the error is an [OwnerError].
-func (a Account) Create(path string, create func() error) error {
-	asRoot, err := a.Access(create)
-	if err != nil || !asRoot {
-		return err
-	}
+// Own gives the account a file that was made as root.
+func (a Account) Own(path string) error {
 	if err := os.Lchown(path, a.uid, a.gid); err != nil {
-		return OwnerError{fmt.Errorf("%q stays root's: %w; let user %q write to its folder", path, errors.Unwrap(err), a.name)}
+		return fmt.Errorf("%q stays root's: %w; let user %q write to its folder", path, errors.Unwrap(err), a.name)
 	}
 	return nil
 }
-
-// An OwnerError says that a file was made, but is not the account's.
-type OwnerError struct{ error }
 
 // Become makes every thread run as the account, for good.
 func (a Account) Become() error {
