@@ -60,10 +60,10 @@ func flags() []option {
 			stat:     "maxconns", show: func(c *Config) string { return strconv.Itoa(c.MaxConns) }},
 		{short: "t", name: "threads", arg: "NUM", help: "event loops, up to 256 (default: one for each usable core)",
 			variable: "MEMCACHED_THREADS",
-			set:      capped(1, maxThreads, func(p *parser) *int { return &p.Threads }),
+			set:      capped(maxThreads, func(p *parser) *int { return &p.Threads }),
 			stat:     "num_threads", show: func(c *Config) string { return strconv.Itoa(c.Threads) }},
 		{short: "R", name: "max-reqs-per-event", arg: "NUM", help: "batches of replies that one connection may be sent before others get their turn (default 20)",
-			set:  capped(1, math.MaxInt32, func(p *parser) *int { return &p.TurnBatches }),
+			set:  capped(math.MaxInt32, func(p *parser) *int { return &p.TurnBatches }),
 			stat: "reqs_per_event", show: func(c *Config) string { return strconv.Itoa(c.TurnBatches) }},
 		{name: "http", arg: "ADDR", help: "serve /healthz and /metrics on HOST:PORT (default: off)", set: setHTTP},
 
@@ -79,7 +79,7 @@ func flags() []option {
 			set:  setFactor,
 			stat: "growth_factor", show: func(c *Config) string { return strconv.FormatFloat(c.Factor, 'f', 2, 64) }},
 		{short: "n", name: "slab-min-size", arg: "BYTES", help: "room for key, value and flags in the smallest class (default 16)",
-			set:  capped(1, mib, func(p *parser) *int { return &p.MinSize }),
+			set:  capped(mib, func(p *parser) *int { return &p.MinSize }),
 			stat: "chunk_size", show: func(c *Config) string { return strconv.Itoa(c.MinSize) }},
 		{short: "M", name: "disable-evictions", help: "refuse a store when memory is full, instead of evicting",
 			set:  on(func(p *parser) *bool { return &p.NoEvict }),
@@ -188,7 +188,7 @@ func setMaxConns(p *parser, value string) error {
 	if n, rest := leadingInt(value, 10); rest != "" && n < minLooseConns {
 		return rangeError(1, math.MaxInt32)
 	}
-	return capped(1, math.MaxInt32, func(p *parser) *int { return &p.MaxConns })(p, value)
+	return capped(math.MaxInt32, func(p *parser) *int { return &p.MaxConns })(p, value)
 }
 
 func parseProtocol(name string) (Protocol, error) {

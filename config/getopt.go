@@ -125,7 +125,7 @@ func (s *scanner) complete(prefix string) (option, error) {
 			own = append(own, o)
 		}
 	}
-	switch matches := append(memcached, own...); {
+	switch matches := slices.Concat(memcached, own); {
 	case len(memcached) == 1 || len(matches) == 1:
 		return matches[0], nil
 	case len(matches) == 0 || prefix == "":

@@ -172,7 +172,7 @@ func (p *parser) setListenerProtocol(e *endpoint, name string) (err error) {
 			return err
 		}
 	}
-	if strings.HasPrefix("proxy", name) {
+	if strings.HasPrefix(name, "p") {
 		return errors.New("slabd has no built-in proxy; give ascii, binary or auto as the protocol")
 	}
 	p.warn("-l proto[%s] is ignored: the protocols are ascii, binary and auto", escape(name, ""))

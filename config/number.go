@@ -34,12 +34,12 @@ func loose(low, high int, field func(*parser) *int) setter {
 	}
 }
 
-// capped is like loose, for an option whose upper limit is slabd's alone.
-func capped(low, high int, field func(*parser) *int) setter {
+// capped is like loose, for a count from 1 whose upper limit is slabd's alone.
+func capped(high int, field func(*parser) *int) setter {
 	return func(p *parser, value string) error {
 		n, rest := leadingInt(value, 10)
-		if n < int64(low) {
-			return rangeError(low, high)
+		if n < 1 {
+			return rangeError(1, high)
 		}
 		*field(p) = int(min(n, int64(high)))
 		return unlessExact(value, rest, n, min(n, int64(high)))
@@ -102,17 +102,8 @@ func sizeUnit(suffix string, plain int64) (unit int64, ok bool) {
 	return plain, false
 }
 
-// parseSize reads a count of units, or of KiB, MiB or GiB if k, m or g follows.
-func parseSize(value string, unit, low, high int64) (size int64, ok bool) {
-	size, exact := leadingSize(value, unit)
-	if !exact || size < low || size > high {
-		return 0, false
-	}
-	return size, true
-}
-
-// leadingSize is like parseSize, but drops a fraction and whatever else follows
-// the number, and then reports that it was not exact.
+// leadingSize reads a count of units, or of KiB, MiB or GiB if k, m or g follows.
+// It drops a fraction and whatever else follows the number, and is then not exact.
 func leadingSize(value string, unit int64) (size int64, exact bool) {
 	n, rest := leadingInt(value, 10)
 	suffix := strings.TrimLeft(rest, ".,0123456789")

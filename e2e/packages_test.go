@@ -171,7 +171,7 @@ func (r recipe) check(t *testing.T, s *server) {
 	t.Helper()
 	c := s.dial()
 	if r.user != "" {
-		s.dial().expectPrefix("get k", "CLIENT_ERROR")
+		s.dial().expectPrefix("get k", "CLIENT_ERROR unauthenticated")
 		if s.admits(r.user, "wrong") || r.user != "root" && s.admits("root", password) {
 			t.Error("a wrong login was admitted")
 		}
