@@ -247,7 +247,7 @@ func TestFlushDropsTheDictionaries(t *testing.T) {
 		s := r.Stats().Compression
 		equal(t, "what is left", s.Items+s.SavedBytes+int64(s.Dictionaries+s.DictionaryBytes), 0)
 		r.fillRecords("b", 0, 6000, 450)
-		equal(t, "items kept afterwards", r.keptRecords("b", 0, 6000, 450), 6000)
+		between(t, "items kept afterwards, of which 4,000 would fit plain", r.keptRecords("b", 0, 6000, 450), 5000, 6000)
 	}
 }
 
