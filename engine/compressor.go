@@ -35,11 +35,12 @@ const stepTicks = policy.Turnover / compress.StepsPerTurnover
 // compressor is the first stage that victims are offered to. It belongs to the
 // evictor, whose batch guards it, and takes a batch or a few in each of its turns.
 type compressor struct {
-	w       *Worker
-	learner *compress.Learner
-	pass    compress.Pass
-	pacer   *compress.Pacer // nil where tests step the evictor
-	timer   *time.Timer     // wakes the evictor after a rest
+	w         *Worker
+	learner   *compress.Learner
+	pass      compress.Pass
+	pacer     *compress.Pacer // nil where tests step the evictor
+	restUntil time.Duration
+	timer     *time.Timer // wakes the evictor after a rest
 
 	steps   int  // of the pass, that are left in this turn
 	busy    bool // wants another turn
@@ -174,11 +175,15 @@ func (c *compressor) resting() bool {
 		return false
 	}
 	now := time.Since(processStart)
+	if now < c.restUntil {
+		return true
+	}
 	if c.pacer.Stale(now) {
 		c.pacer.Adjust(c.usage())
 	}
 	rest := c.pacer.Rest(now)
 	if rest > 0 {
+		c.restUntil = now + rest
 		c.wakeIn(rest)
 	}
 	return rest > 0

@@ -12,6 +12,9 @@ const (
 	// minShare is what it takes when it stands aside: enough to keep learning
 	// what the work costs.
 	minShare = 1.0 / 200
+	// keptIdle is what it leaves unused of the process's cores. Past two thirds
+	// busy, one core that also compressed served a tenth fewer requests.
+	keptIdle = 1.0 / 3
 	// outrun is the share that stores must call for before it stands aside.
 	// Compressing under half of the items adds little room, at the full price.
 	outrun = 2 * MaxShare
@@ -31,8 +34,8 @@ type Usage struct {
 }
 
 // Pacer keeps background work within its share of the CPU. The share is at most
-// MaxShare and half of what the rest of the process leaves idle, and next to
-// nothing while stores far outrun it.
+// MaxShare, less when the rest of the process is busy, and next to nothing while
+// stores far outrun it.
 type Pacer struct {
 	cores float64
 	share float64
@@ -74,7 +77,7 @@ func (p *Pacer) Stale(now time.Duration) bool { return now-p.last.Now >= period 
 func (p *Pacer) Adjust(u Usage) {
 	elapsed := float64(u.Now - p.last.Now)
 	idle := p.cores - float64(u.Process-p.last.Process-p.spent)/elapsed
-	p.share = max(min(idle/2, MaxShare), minShare)
+	p.share = max(min(idle-keptIdle, MaxShare), minShare)
 	if p.tried > 0 && float64(u.Stored-p.last.Stored)*float64(p.cost)/float64(p.tried) > outrun*elapsed {
 		p.share = minShare
 	}

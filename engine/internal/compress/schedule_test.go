@@ -85,7 +85,7 @@ func TestPacer(t *testing.T) {
 	}{
 		"idle":               {1, 0, 0.1, MaxShare},
 		"many cores":         {8, 4, 0.1, MaxShare},
-		"busy":               {1, 0.8, 0.1, 0.1},
+		"busy":               {1, 0.5, 0.1, 0.5 - keptIdle},
 		"saturated":          {1, 1, 0.1, minShare},
 		"a little too fast":  {2, 0.3, 0.5, MaxShare},
 		"outrun many a time": {2, 0.3, 2, minShare},
