@@ -150,8 +150,13 @@ func TestLearnerFollowsTheData(t *testing.T) {
 	d := new(Dictionaries)
 	l, first, second := NewLearner(d), records(1), records(2)
 	review(l, memory, 0, first)
-	if review(l, memory, 0, first) {
-		t.Error("the same data got a second dictionary")
+	for now := 10 * time.Second; now < time.Minute; now += 10 * time.Second {
+		if review(l, memory, now, first) {
+			t.Error("the same data got a second dictionary")
+		}
+		if _, wait := l.Due(now, memory); wait > minWait {
+			t.Errorf("after a routine review, a change would wait %v", wait)
+		}
 	}
 	l.Stored(memory / 2)
 	l.Tried(yieldBytes, int(l.promised*yieldBytes))

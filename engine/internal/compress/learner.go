@@ -97,6 +97,10 @@ func NewSamples(memory int) *Samples { return &Samples{dictionarySize: dictionar
 // new one. pause is called between short steps, and cuts training short by
 // returning false.
 func (l *Learner) Review(s *Samples, now time.Duration, pause func() bool) (renewed bool) {
+	if l.encoder != nil && !l.changed && now >= l.next+l.wait {
+		// Routine reviews that are far apart anyway must not slow the answer to a change.
+		l.wait = minWait
+	}
 	l.stored, l.before, l.after, l.changed = 0, 0, 0, false
 	if s.hopeless() {
 		// That took microseconds, so it may be done again soon.
