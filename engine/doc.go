@@ -26,6 +26,7 @@
 //	evict, policy   choose cold items     \
 //	expiry          finds dead items       > victim.Batch -> drop, relocate, or another victim.Stage
 //	rebalance       chooses pages to move /
+//	compress        has the dictionaries, and chooses what to compress and when
 //	index, slab, item, mem                 hold the data
 //
 // # Finding memory

@@ -101,6 +101,13 @@ CLASS    CHUNK  ITEMS   MEMORY EVICT/S    SHARE       RATE  KEY BY REQUESTS
 	}
 }
 
+func TestCompressionIsShownOnceItWorks(t *testing.T) {
+	before, now := busy(0), busy(2)
+	before.own = parseStats("compression_cpu_seconds_total=1.5")
+	now.own = parseStats("compression_items=300000 compression_saved_bytes=134217728 compression_cpu_seconds_total=1.75")
+	wantParts(t, text(viewOf(before, now).screen(80, 24)), "Compression   128.0 MiB  saved on 300.0k items, for 12.5% of a core")
+}
+
 func TestEveryScreenFitsAndIsPrintable(t *testing.T) {
 	odd := busy(2)
 	odd.own["version"], odd.general["get_hits"], odd.general["limit_maxbytes"] = "\x1b[2J", "1e308", "NaN"
