@@ -38,7 +38,7 @@ func TestBadValuesAreRefusedInOneLine(t *testing.T) {
 		{[]string{"-m 64 -S"}, "-S"},
 		{[]string{"--config", missing}, "missing"},
 		{[]string{"-o", "bogus"}, "bogus"},
-		{[]string{"-o", "ext_path=" + missing + "/flash:1G"}, "missing/flash"},
+		{[]string{"-o", "ext_path=" + missing + "/flash:1G"}, "missing/file/flash"},
 		{[]string{"-o", "proxy_config=" + missing}, "proxy"},
 		{[]string{"-Z"}, "ssl_chain_cert"},
 		{[]string{"-Z", "-o", "ssl_chain_cert=" + missing}, "missing"},
