@@ -62,11 +62,12 @@ func (e *Engine) decode(to, stored []byte) []byte {
 
 // gather puts head and the rest of tail together in room, which they fit.
 func gather(room, head []byte, tail *Tail) []byte {
-	whole := append(room[:0], head...)
+	n := copy(room, head)
+	room = room[:n+tail.Len()]
 	for tail.Len() > 0 {
-		whole = append(whole, tail.Next(tail.Len())...)
+		n += copy(room[n:], tail.Next(tail.Len()))
 	}
-	return whole
+	return room
 }
 
 // decodeHead is Head for a compressed item: all of a small value, and none of a large one.

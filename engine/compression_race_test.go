@@ -117,9 +117,10 @@ func TestLinearizableWhileItemsAreCompressed(t *testing.T) {
 				}
 				size := []int{200, 200, 200, 9000, 50_000}[random.IntN(5)]
 				op := keyOp{verb: verbs[random.IntN(len(verbs))], cas: cas}
-				if op.verb == "append" {
+				switch op.verb {
+				case "append":
 					op.value = "+"
-				} else if op.verb == "set" || op.verb == "cas" {
+				case "set", "cas":
 					op.value = fmt.Sprint(id*each+i, " ", string(record(0, name("", i), size)))
 				}
 				call := clock.Add(1)

@@ -41,14 +41,14 @@ func (r *rig) fillRecords(prefix string, kind, n, size int) {
 	r.settle()
 }
 
-// keptRecords is like kept.
-func (r *rig) keptRecords(prefix string, kind, n, size int) (kept int) {
+// keptRecords is like kept, for records of kind 0.
+func (r *rig) keptRecords(prefix string, n, size int) (kept int) {
 	r.t.Helper()
 	for i := range n {
 		key := name(prefix, i)
 		if s := r.read(key, &Read{Unnoticed: true}); s != nil {
 			kept++
-			equal(r.t, key+" being whole", bytes.Equal(s.value, record(kind, key, size)), true)
+			equal(r.t, key+" being whole", bytes.Equal(s.value, record(0, key, size)), true)
 		}
 	}
 	return kept
@@ -103,7 +103,7 @@ func TestColdItemsAreCompressedBeforeAnyIsEvicted(t *testing.T) {
 			r.fillRecords("b", 0, 2*n, c.size)
 			equal(t, "evictions", r.counter(Evicted), 0)
 			equal(t, "the oldest being compressed", r.isCompressed("a:0000000"), true)
-			equal(t, "items kept", r.keptRecords("a", 0, n, c.size)+r.keptRecords("b", 0, 2*n, c.size), 3*n)
+			equal(t, "items kept", r.keptRecords("a", n, c.size)+r.keptRecords("b", 2*n, c.size), 3*n)
 			s := r.Stats()
 			between(t, "memory used", s.Used, 0, memory)
 			between(t, "the bytes of values when plain", int(s.Counters[Bytes]+s.Compression.SavedBytes), 3*n*c.size, 3*n*(c.size+40))
@@ -233,7 +233,7 @@ func TestDictionariesFollowTheDataPastItemsThatStay(t *testing.T) {
 		}
 		equal(t, "the new kind being compressed", r.isCompressed(name(fmt.Sprint(kind, "/", parts/2), 0)), true)
 	}
-	equal(t, "items in use that are kept", r.keptRecords("stays", 0, compress.MaxDictionaries, size), compress.MaxDictionaries)
+	equal(t, "items in use that are kept", r.keptRecords("stays", compress.MaxDictionaries, size), compress.MaxDictionaries)
 }
 
 func TestFlushDropsTheDictionaries(t *testing.T) {
@@ -247,7 +247,7 @@ func TestFlushDropsTheDictionaries(t *testing.T) {
 		s := r.Stats().Compression
 		equal(t, "what is left", s.Items+s.SavedBytes+int64(s.Dictionaries+s.DictionaryBytes), 0)
 		r.fillRecords("b", 0, 6000, 450)
-		between(t, "items kept afterwards, of which 4,000 would fit plain", r.keptRecords("b", 0, 6000, 450), 5000, 6000)
+		between(t, "items kept afterwards, of which 4,000 would fit plain", r.keptRecords("b", 6000, 450), 5000, 6000)
 	}
 }
 

@@ -322,9 +322,10 @@ func (c *compressor) take(v victim.Victim) (r recoded) {
 		c.promising++
 		c.learner.Tried(r.before, r.after)
 	}
-	if r.status == OK {
+	switch r.status {
+	case OK:
 		c.stats.Compressed++
-	} else if r.status == NotStored {
+	case NotStored:
 		c.stats.Incompressible++
 	}
 	return r

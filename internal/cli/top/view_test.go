@@ -105,7 +105,7 @@ func TestCompressionIsShownOnceItWorks(t *testing.T) {
 	before, now := busy(0), busy(2)
 	before.own = parseStats("compression_cpu_seconds_total=1.5")
 	now.own = parseStats("compression_items=300000 compression_saved_bytes=134217728 compression_cpu_seconds_total=1.75")
-	wantParts(t, text(viewOf(before, now).screen(80, 24)), "Compression   128.0 MiB  saved on 300.0k items, for 12.5% of a core")
+	wantParts(t, text(viewOf(before, now).screen(80, 24)), "Compression     128 MiB  saved on 300k items, for 12.5% of a core")
 }
 
 func TestEveryScreenFitsAndIsPrintable(t *testing.T) {
