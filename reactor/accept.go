@@ -25,8 +25,8 @@ const (
 type acceptor struct {
 	log     zerolog.Logger // sampled, for what may happen to every connection
 	serial  int
-	failing bool
 	resume  time.Duration // when a pause ends
+	failing atomic.Bool   // read for stats
 
 	mu      sync.Mutex // held while accepting, so that Stop closes no listener in use
 	streams []*Listener
@@ -41,10 +41,10 @@ func (r *Reactor) accept(now time.Duration) (more bool) {
 		for n := 1; n <= acceptBatch && now >= a.resume; n++ {
 			fd, peer, err := socket.Accept(l.fd)
 			if errors.Is(err, syscall.EAGAIN) {
+				a.failing.Store(false)
 				break
 			}
 			if more = more || n == acceptBatch; err == nil {
-				a.failing = false
 				r.admit(l, fd, socket.SockaddrToTCPOrUnixAddr(peer), now)
 			} else if !errors.Is(err, syscall.ECONNABORTED) {
 				r.pauseAccepting(err, now)
@@ -55,13 +55,11 @@ func (r *Reactor) accept(now time.Duration) (more bool) {
 }
 
 func (r *Reactor) pauseAccepting(cause error, now time.Duration) {
-	a := &r.acceptor
-	if !a.failing {
+	if !r.acceptor.failing.Swap(true) {
 		r.counters.acceptPauses.Add(1)
 		r.opts.Log.Warn().Err(cause).Msg("cannot accept; those connected are still served")
 	}
-	a.failing, a.resume = true, now+acceptPause
-	r.counters.pausedUntil.Store(int64(a.resume + acceptPause))
+	r.acceptor.resume = now + acceptPause
 	r.counters.acceptPaused.Add(int64(acceptPause))
 	time.AfterFunc(acceptPause, func() { r.loops[0].wake(nil) })
 }
@@ -89,7 +87,7 @@ func (r *Reactor) admit(l *Listener, fd int, peer net.Addr, now time.Duration) {
 		c.after(handshakeTimeout, c.dismiss)
 	}
 	least.conns.Add(1)
-	r.open.Add(1)
+	r.serving.Add(1)
 	r.conns.slot(fd).Store(c)
 	r.counters.accepted.Add(1)
 	if err := least.watch(fd); err != nil {

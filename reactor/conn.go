@@ -44,7 +44,7 @@ type conn struct {
 	closed      bool
 
 	// Set by its loop, for the watchdog and for stats.
-	active  atomic.Uint32 // the second in which it was last served or moved a byte
+	active  atomic.Int64  // when it was last served or moved a byte
 	status  atomic.Uint32 // a State, and the flags below
 	charged atomic.Int32  // its part of Reactor.buffered
 
@@ -55,20 +55,17 @@ type conn struct {
 	lastUnsent uint32 // for the watchdog alone
 }
 
-// The parts of conn.status.
+// The flags in conn.status, above the byte of its State.
 const (
-	stateMask = 0xff
-	holding   = 1 << 8 // its session is Holding
-	working   = 1 << 9 // it waits for the server, not for its client
+	holding = 1 << 8 // its session is Holding
+	working = 1 << 9 // it waits for the server, not for its client
 )
 
-// ending is how far a connection has been told to go in closing.
-type ending = uint32
-
+// The values of conn.ending: how far it has been told to go in closing. Each has the bits of those before.
 const (
-	draining  ending = iota + 1 // the input that has come is the last
-	dismissed                   // nothing more is served
-	aborted                     // and what the kernel has not sent is dropped
+	draining  = 0b001 // the input that has come is the last
+	dismissed = 0b011 // nothing more is served
+	aborted   = 0b111 // and what the kernel has not sent is dropped
 )
 
 // Wake gives the connection a turn. Anyone may call it, at any time.
@@ -79,14 +76,9 @@ func (c *conn) Wake() {
 }
 
 // end may be called by anyone. It reports whether it changed anything.
-func (c *conn) end(how ending) bool {
-	for was := c.ending.Load(); was < how; was = c.ending.Load() {
-		if c.ending.CompareAndSwap(was, how) {
-			c.Wake()
-			return true
-		}
-	}
-	return false
+func (c *conn) end(how uint32) bool {
+	defer c.Wake()
+	return c.ending.Or(how) < how
 }
 
 func (c *conn) dismiss()        { c.end(dismissed) }
@@ -105,14 +97,7 @@ func (c *conn) stopTimer() {
 	}
 }
 
-func (c *conn) touch(now time.Duration) {
-	if second := uint32(now / time.Second); c.active.Load() != second {
-		c.active.Store(second)
-	}
-}
-
-// lastActive is up to a second earlier than what it stands for.
-func (c *conn) lastActive() time.Duration { return time.Duration(c.active.Load()) * time.Second }
+func (c *conn) touch(now time.Duration) { c.active.Store(int64(now)) }
 
 func (c *conn) hasInput() bool { return !c.eof && (c.readable || c.tls != nil && c.tls.buffered) }
 
@@ -176,16 +161,14 @@ func (c *conn) hasRoom() bool {
 // watchRoom turns events for room in the socket on or off. They are off as a
 // rule, since a Unix socket has one each time that its peer reads.
 func (c *conn) watchRoom(on bool) {
-	var err error
-	switch {
-	case on && !c.watchesRoom:
-		err = c.loop.poller.ModReadWrite(&netpoll.PollAttachment{FD: c.fd}, edgeTriggered)
-	case !on && c.watchesRoom:
-		err = c.loop.poller.ModRead(&netpoll.PollAttachment{FD: c.fd}, edgeTriggered)
+	modify := (*netpoll.Poller).ModRead
+	if on {
+		modify = (*netpoll.Poller).ModReadWrite
 	}
-	if c.watchesRoom = on; err != nil {
+	if on != c.watchesRoom && modify(c.loop.poller, &netpoll.PollAttachment{FD: c.fd}, edgeTriggered) != nil {
 		c.dismiss()
 	}
+	c.watchesRoom = on
 }
 
 // inputBackedUp reports whether the client may be blocked in a write, and so read only when that ends.
@@ -207,7 +190,6 @@ func (c *conn) setBulk(on bool) {
 }
 
 func (c *conn) close() {
-	r := c.loop.r
 	if c.ending.Load() == aborted {
 		_ = unix.SetsockoptLinger(c.fd, unix.SOL_SOCKET, unix.SO_LINGER, &unix.Linger{Onoff: 1})
 	} else if c.tls != nil {
@@ -218,10 +200,10 @@ func (c *conn) close() {
 	c.session.Close()
 	c.in.release(c)
 	c.out.release(c)
-	r.conns.slot(c.fd).Store(nil) // before the descriptor is free for another
+	c.loop.r.conns.slot(c.fd).Store(nil) // before the descriptor is free for another
 	c.loop.conns.Add(-1)
 	_ = unix.Close(c.fd)
-	r.open.Done()
+	c.loop.r.serving.Done()
 }
 
 func orEOF(n int, err error) (int, error) {

@@ -19,7 +19,7 @@ const (
 	edgeTriggered = true
 	// timeSlice is how long a loop serves its run queue before it polls again. A poll costs under 1% of that.
 	timeSlice = 200 * time.Microsecond
-	// loopDescriptors is a poller's own, at most, and the pipe's.
+	// loopDescriptors is the most that a poller takes, and the pipe's.
 	loopDescriptors = 5
 )
 
@@ -36,12 +36,18 @@ type loop struct {
 	direct    directPoller
 	now       time.Duration // as of this round or turn
 	scheduled bool          // gnet is to call run
-	signalled bool          // the pipe has had an event
 	accepting bool          // connections may wait in a backlog
 	ready     []*conn       // those with an event since the last round
 	runQueue  []*conn       // those with work left from their last turn
 	taken     []*conn       // swaps with woken
-	buffers
+
+	// What it serves them with.
+	serving                   *conn
+	batch                     [batchConns]*conn
+	batchInputs, batchReplies [batchConns][]byte
+	input, replies            []byte // behind those; only short replies
+	records                   []byte // of TLS, or input that is not kept
+	vector                    vector
 
 	mu    sync.Mutex
 	woken []*conn
@@ -108,7 +114,7 @@ func (l *loop) note(fd int, event netpoll.IOEvent, flags netpoll.IOFlags) {
 		c.readable = c.readable || c.readToEnd || netpoll.IsReadEvent(event)
 		l.enqueue(&l.ready, c)
 	} else if fd == l.pipe[0] {
-		l.signalled = true
+		l.takeWoken()
 	} else {
 		l.accepting = l.lane == 0
 	}
@@ -126,9 +132,6 @@ func (l *loop) round() (more bool) {
 	began := r.clock()
 	if l.now = began; r.dormant.Load() {
 		notify(r.alarm)
-	}
-	if l.signalled {
-		l.takeWoken()
 	}
 	for ready := l.ready; len(ready) > 0; {
 		ready = ready[l.serveBatch(ready):]
@@ -158,7 +161,6 @@ func (l *loop) wake(c *conn) {
 }
 
 func (l *loop) takeWoken() {
-	l.signalled = false
 	_, _ = unix.Read(l.pipe[0], []byte{0})
 	l.mu.Lock()
 	l.woken, l.taken = l.taken[:0], l.woken
@@ -170,7 +172,7 @@ func (l *loop) takeWoken() {
 		}
 		c.woken.Store(false)
 		if c.next == Wait || c.next == Poll {
-			c.next = Again
+			c.next = Background
 		}
 		if c.ending.Load() == draining {
 			c.readable, c.readToEnd = true, true
@@ -183,6 +185,7 @@ func (l *loop) takeWoken() {
 func (l *loop) close() error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.direct.close()
 	pipe := l.pipe
 	l.pipe = [2]int{-1, -1}
 	return errors.Join(l.poller.Close(), unix.Close(pipe[0]), unix.Close(pipe[1]))

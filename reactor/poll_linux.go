@@ -1,7 +1,10 @@
 package reactor
 
 import (
+	"os"
 	"reflect"
+	"runtime"
+	"syscall"
 	"time"
 	"unsafe"
 
@@ -9,49 +12,95 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// quietTime is how long a loop waits directly for another event. Over that time
-// the runtime's preemptions cost about as much as one return to gnet.
-const quietTime = 50 * time.Millisecond
+const (
+	// Parking was measured to be the cheaper from a mean wait of about twice shortWait. It ends below shortWait.
+	shortWait = time.Millisecond
+	// longWait is the most that one wait counts for in the mean, and that a raw one lasts.
+	longWait = 50 * time.Millisecond
+)
 
-// directPoller waits on a gnet poller's epoll without telling Go's scheduler.
+// directPoller waits on a gnet poller's epoll in place of gnet. Each of gnet's
+// waits is an ordinary system call, around which the runtime passes the processor
+// on and wakes its monitor thread up to sixty times.
 //
-// Around each of gnet's waits the runtime passes the processor on and wakes its
-// monitor thread, which doubles the cost of a request on a quiet server. A raw
-// call keeps the processor, as if the loop were computing. The runtime can still
-// preempt it or stop the world, since the signal for that ends the wait.
+// While events are frequent it waits in a raw call, and keeps its processor as if it
+// were computing. The signal by which the runtime preempts it or stops the world
+// ends the wait. While they are rare, those signals would cost more than the
+// events, so it parks in the runtime's own poller, which then watches the epoll.
 type directPoller struct {
-	fd     uintptr
-	events []unix.EpollEvent // nil if only gnet polls
+	fd       uintptr
+	events   []unix.EpollEvent // nil if only gnet polls
+	n        int               // of them, from the last wait
+	meanWait time.Duration
+
+	file     *os.File // a copy of fd, while it parks
+	parker   syscall.RawConn
+	check    func(uintptr) bool
+	unparked int // polls since it last had to park
 }
 
 // open finds the descriptor, which gnet does not export. Should gnet change, the loop is only slower.
 func (d *directPoller) open(p *netpoll.Poller) {
 	const maxEvents = 8 * batchConns // a round of about a millisecond
 	if fd := reflect.ValueOf(p).Elem().FieldByName("fd"); fd.CanInt() {
-		d.fd, d.events = uintptr(fd.Int()), make([]unix.EpollEvent, maxEvents)
+		d.fd, d.events, d.meanWait = uintptr(fd.Int()), make([]unix.EpollEvent, maxEvents), longWait
+	}
+	d.check = func(uintptr) bool {
+		if d.wait(0); d.n == 0 {
+			d.unparked = 0
+		}
+		return d.n > 0
 	}
 }
 
 // poll notes events, and waits for some unless the loop is busy. It returns false if gnet is to poll instead.
 func (d *directPoller) poll(l *loop, busy bool) bool {
-	for d.events != nil {
-		var timeout time.Duration
-		if !busy {
-			timeout = quietTime
-		}
-		n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, d.fd,
-			uintptr(unsafe.Pointer(&d.events[0])), uintptr(len(d.events)), uintptr(timeout.Milliseconds()), 0, 0)
-		if errno == 0 {
-			for _, e := range d.events[:n] {
-				l.note(int(e.Fd), e.Events, 0)
-			}
-			return n > 0 || busy
-		}
-		if errno != unix.EINTR || l.r.clock()-l.now >= quietTime {
-			break
-		}
+	if d.events == nil || d.file == nil && d.meanWait > 2*shortWait && !d.startParking() {
+		return false
 	}
-	return false
+	const fewRounds = 4 // more than a request or a new connection takes
+	if d.unparked++; d.file != nil && (d.unparked == fewRounds || d.meanWait < shortWait) {
+		// This thread may have left the runtime's poller to run the loop. Yielding starts another for it.
+		runtime.Gosched()
+	}
+	if d.file != nil && d.meanWait < shortWait {
+		d.close()
+	}
+	switch {
+	case busy:
+		d.wait(0)
+	case d.file == nil:
+		d.wait(longWait)
+	case d.parker.Read(d.check) != nil:
+		return false
+	}
+	for _, e := range d.events[:d.n] {
+		l.note(int(e.Fd), e.Events, 0)
+	}
+	const memory = 64 // waits; more than one page's burst of requests
+	d.meanWait += (min(l.r.clock()-l.now, longWait) - d.meanWait) / memory
+	return true
+}
+
+func (d *directPoller) wait(timeout time.Duration) {
+	n, _ := result(syscall.RawSyscall6(unix.SYS_EPOLL_PWAIT, d.fd,
+		uintptr(unsafe.Pointer(&d.events[0])), uintptr(len(d.events)), uintptr(timeout.Milliseconds()), 0, 0))
+	d.n = max(n, 0) // the only error is a signal
+}
+
+func (d *directPoller) startParking() bool {
+	fd, err := unix.FcntlInt(d.fd, unix.F_DUPFD_CLOEXEC, 0)
+	if err == nil {
+		_ = unix.SetNonblock(fd, true) // if this fails, so does parking
+		d.file = os.NewFile(uintptr(fd), "epoll")
+		d.parker, err = d.file.SyscallConn()
+	}
+	return err == nil
+}
+
+func (d *directPoller) close() {
+	_ = d.file.Close() // it may be nil
+	d.file = nil
 }
 
 // cutsReads reports an event after which a read may be short though more is to be

@@ -57,10 +57,9 @@ type Reactor struct {
 	dormant  atomic.Bool   // the watchdog has no timer, and loops are to wake it
 	counters counters
 
-	datagrams sync.WaitGroup // their readers
-	open      sync.WaitGroup // connections
-	running   sync.WaitGroup // loops and the watchdog
-	stopped   atomic.Bool
+	serving sync.WaitGroup // connections, and readers of datagrams
+	running sync.WaitGroup // loops and the watchdog
+	stopped atomic.Bool
 }
 
 // Reserved is how many descriptors a Reactor with so many loops needs beside
@@ -68,9 +67,7 @@ type Reactor struct {
 func Reserved(loops int) int { return loopDescriptors*loops + 1 }
 
 // New makes a reactor for listeners, which it takes over. It accepts nothing until Start.
-//
-// A quiet reactor takes about half the CPU if GOMAXPROCS is above Options.Loops.
-// Each loop then keeps a processor while it waits, and the rest of the program has the others.
+// Under light load it takes half the CPU if GOMAXPROCS is above Options.Loops, so that each loop can keep a processor.
 func New(listeners []*Listener, handler Handler, opts Options) (*Reactor, error) {
 	opts.Loops = cmp.Or(opts.Loops, runtime.GOMAXPROCS(0))
 	opts.MaxConns = cmp.Or(opts.MaxConns, 1024)
@@ -91,20 +88,19 @@ func New(listeners []*Listener, handler Handler, opts Options) (*Reactor, error)
 	return r, nil
 }
 
-func (r *Reactor) openLoops() error {
+func (r *Reactor) openLoops() (err error) {
 	for lane := range r.opts.Loops {
 		r.udpLanes <- r.opts.Loops + lane
-		if err := (&loop{r: r, lane: lane}).open(); err != nil {
+		if err := (&loop{r: r, lane: lane, records: make([]byte, fullPace.input)}).open(); err != nil {
 			return err
 		}
 	}
-	var errs []error
 	for _, l := range r.listeners {
 		if l.packets == nil {
-			r.acceptor.streams, errs = append(r.acceptor.streams, l), append(errs, r.loops[0].watch(l.fd))
+			r.acceptor.streams, err = append(r.acceptor.streams, l), errors.Join(err, r.loops[0].watch(l.fd))
 		}
 	}
-	return errors.Join(errs...)
+	return err
 }
 
 // Start begins to accept connections and datagrams.
@@ -114,7 +110,7 @@ func (r *Reactor) Start() {
 		r.running.Go(l.poll)
 		for _, listener := range r.listeners {
 			if listener.packets != nil {
-				r.datagrams.Go(func() { r.serveDatagrams(listener) })
+				r.serving.Go(func() { r.serveDatagrams(listener) })
 			}
 		}
 	}
@@ -123,23 +119,21 @@ func (r *Reactor) Start() {
 // Stop accepts no more, serves the input that has come, and closes each
 // connection when it has its replies or when grace is over. It returns within a
 // turn of that, whatever clients do, and no session is called afterwards.
-func (r *Reactor) Stop(grace time.Duration) error {
+func (r *Reactor) Stop(grace time.Duration) (err error) {
 	r.acceptor.mu.Lock()
 	r.acceptor.streams = nil
 	r.acceptor.mu.Unlock()
-	var errs []error
 	for _, l := range r.listeners {
-		errs = append(errs, l.Close())
+		err = errors.Join(err, l.Close())
 	}
-	endAll := func(how ending) {
+	endAll := func(how uint32) {
 		for c := range r.conns.all {
 			c.end(how)
 		}
 	}
 	endAll(draining)
 	defer time.AfterFunc(grace, func() { endAll(aborted) }).Stop()
-	r.open.Wait()
-	r.datagrams.Wait()
+	r.serving.Wait()
 
 	r.stopped.Store(true)
 	notify(r.alarm)
@@ -148,9 +142,9 @@ func (r *Reactor) Stop(grace time.Duration) error {
 	}
 	r.running.Wait()
 	for _, l := range r.loops {
-		errs = append(errs, l.close())
+		err = errors.Join(err, l.close())
 	}
-	return errors.Join(errs...)
+	return err
 }
 
 // recoverFor is deferred around a call of the Handler or of c's session, and deals with its panic.

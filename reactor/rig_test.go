@@ -134,7 +134,7 @@ type setup struct {
 
 // eachSetup runs test over each kind of socket and each way to poll.
 func eachSetup(t *testing.T, test func(*testing.T, *rig)) {
-	for name, s := range map[string]setup{"tcp": {}, "tls": {tls: true}, "unix": {unix: true}, "plain poll": {plainPoll: true}} {
+	for name, s := range map[string]setup{"tcp": {}, "tls": {tls: true}, "unix": {unix: true}, "plain poll": {plainPoll: true}, "raw wait": {tune: waitRaw}} {
 		t.Run(name, func(t *testing.T) { test(t, start(t, s)) })
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -26,13 +27,29 @@ func TestLoopsWithNoProcessorToSpareLeavePollingToGnet(t *testing.T) {
 }
 
 func TestCollectionsInterruptADirectWait(t *testing.T) {
-	r := start(t, setup{Options: Options{Loops: 3}})
+	r := start(t, setup{Options: Options{Loops: 3}, tune: waitRaw})
 	peers := []peer{r.dial(), r.dial(), r.dial()}
 	for range 10 {
 		for _, p := range peers {
 			p.ping()
 		}
 		runtime.GC()
+	}
+}
+
+func TestALoopParksOnlyWhileEventsAreRare(t *testing.T) {
+	l := &loop{r: &Reactor{started: time.Now()}}
+	must(t, l.open())
+	defer func() { must(t, l.close()) }()
+	for _, step := range []struct {
+		wait  time.Duration
+		parks bool
+	}{{longWait, true}, {0, false}, {3 * shortWait / 2, false}, {3 * shortWait, true}, {3 * shortWait / 2, true}} {
+		l.direct.meanWait = step.wait
+		l.wake(nil)
+		if !l.direct.poll(l, false) || len(l.woken) != 0 || (l.direct.file != nil) != step.parks {
+			t.Errorf("at %+v, %d wakes are left and the file is %v", step, len(l.woken), l.direct.file)
+		}
 	}
 }
 
@@ -99,4 +116,11 @@ func TestSocketsKeepAliveByTheSystemsTimings(t *testing.T) {
 			}
 		}
 	})
+}
+
+// waitRaw starts the loops as if events had been frequent for long.
+func waitRaw(r *Reactor) {
+	for _, l := range r.loops {
+		l.direct.meanWait = -time.Hour
+	}
 }

@@ -20,4 +20,5 @@ func (vector) write(fd int, spans [][]byte) (int, error) { return io.Writev(fd, 
 func (vector) read(fd int, spans [][]byte) (int, error)  { return io.Readv(fd, spans) }
 func queues(int) (unsent uint32, backedUp bool)          { return 0, true }
 func (directPoller) open(*netpoll.Poller)                {}
+func (directPoller) close()                              {}
 func (directPoller) poll(*loop, bool) bool               { return false }

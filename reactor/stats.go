@@ -1,16 +1,14 @@
 package reactor
 
 import (
+	"cmp"
 	"net"
-	"sync"
 	"sync/atomic"
 	"time"
 )
 
 // counters are of events that are rare beside requests.
 type counters struct {
-	pausedUntil atomic.Int64
-
 	accepted, rejected, idleClosed, shed, yields    atomic.Int64
 	acceptPauses, acceptPaused, udpRead, udpWritten atomic.Int64
 	handshakeErrors, tlsErrors, panics              atomic.Int64
@@ -43,7 +41,7 @@ type Stats struct {
 func (r *Reactor) Stats() Stats {
 	c := &r.counters
 	s := Stats{
-		Conns: r.connections(), Buffered: int(r.buffered.Load()), Accepting: int64(r.clock()) > c.pausedUntil.Load(),
+		Conns: r.connections(), Buffered: int(r.buffered.Load()), Accepting: !r.acceptor.failing.Load(),
 		Accepted: c.accepted.Load(), Rejected: c.rejected.Load(), IdleClosed: c.idleClosed.Load(),
 		Shed: c.shed.Load(), Yields: c.yields.Load(),
 		AcceptPauses: c.acceptPauses.Load(), AcceptPaused: time.Duration(c.acceptPaused.Load()),
@@ -52,8 +50,9 @@ func (r *Reactor) Stats() Stats {
 	}
 	for _, l := range r.loops {
 		s.Read, s.Written = s.Read+l.read.Load(), s.Written+l.written.Load()
-		share, window := l.meter.share(r.clock())
-		s.Busy, s.BusyWindow = append(s.Busy, share), window
+		since := cmp.Or(l.meter.since.Load(), &meterReading{})
+		s.BusyWindow = r.clock() - since.at
+		s.Busy = append(s.Busy, min(float64(time.Duration(l.meter.busy.Load())-since.busy)/float64(max(s.BusyWindow, 1)), 1))
 	}
 	return s
 }
@@ -101,47 +100,36 @@ func (r *Reactor) Sockets(visit func(Socket)) {
 	}
 	now := r.clock()
 	for c := range r.conns.all {
-		state := State(c.status.Load() & stateMask)
-		visit(Socket{FD: c.fd, Listener: c.listener.addr, Peer: c.peer, State: state, Idle: max(now-c.lastActive(), 0)})
+		idle := max(now-time.Duration(c.active.Load()), 0)
+		visit(Socket{FD: c.fd, Listener: c.listener.addr, Peer: c.peer, State: State(c.status.Load()), Idle: idle})
 	}
 }
 
-// busyWindow is about how long a loop's share is taken over.
-const busyWindow = 10 * time.Second
+// busyWindow is how long a loop's share is taken over: from once to twice this.
+const busyWindow = 5 * time.Second
 
 // meter tells how busy a loop is.
 type meter struct {
-	busy atomic.Int64 // the time that its rounds have taken
+	busy  atomic.Int64                 // the time that its rounds have taken
+	since atomic.Pointer[meterReading] // when its share is taken from
 
-	mu      sync.Mutex
-	history []reading
+	// For the watchdog alone.
+	next meterReading
+	last int64
 }
 
-type reading struct{ at, busy time.Duration }
+type meterReading struct{ at, busy time.Duration }
 
-// record notes the total so far, forgets what is older than the window, and
-// reports whether the loop has worked since the last time.
+// record moves the window on, and reports whether the loop has worked since the last call.
 func (m *meter) record(now time.Duration) (worked bool) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	busy := time.Duration(m.busy.Load())
-	worked = len(m.history) == 0 || m.history[len(m.history)-1].busy != busy
-	for m.history = append(m.history, reading{now, busy}); len(m.history) > 1 && m.history[1].at <= now-busyWindow; {
-		m.history = m.history[1:]
+	busy := m.busy.Load()
+	if now-m.next.at >= 2*busyWindow {
+		m.next = meterReading{now - busyWindow, time.Duration(m.last)} // the watchdog has been dormant
 	}
-	// A gap between readings is a time of no work, so any part of it can be left out.
-	m.history[0].at = max(m.history[0].at, now-busyWindow)
+	if since := m.next; now-since.at >= busyWindow {
+		m.since.Store(&since)
+		m.next = meterReading{now, time.Duration(busy)}
+	}
+	worked, m.last = busy != m.last, busy
 	return worked
-}
-
-// share is the part of the recent past in which the loop worked, and how long that past is.
-func (m *meter) share(now time.Duration) (float64, time.Duration) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if len(m.history) == 0 || now <= m.history[0].at {
-		return 0, 0
-	}
-	oldest := m.history[0]
-	window := now - oldest.at
-	return min(float64(time.Duration(m.busy.Load())-oldest.busy)/float64(window), 1), window
 }

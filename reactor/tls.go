@@ -20,8 +20,6 @@ const (
 	maxHandshakes = 256
 )
 
-var errStalled = errors.New("the client is silent, and other handshakes wait for its slot")
-
 // tlsConn is a connection's TLS state, and the net.Conn that crypto/tls runs over.
 //
 // crypto/tls cannot resume a handshake, so for that the socket is lent to a
@@ -66,7 +64,7 @@ func (t *tlsConn) advance() bool {
 // hasHello reports whether the first record has all come, or never will. Until then a client takes no slot.
 func (t *tlsConn) hasHello() bool {
 	const header, handshakeRecord = 5, 22 // a header ends in the record's length
-	b := t.c.loop.scratch()
+	b := t.c.loop.records[:fullPace.input]
 	n, _, _ := unix.Recvfrom(t.c.fd, b, unix.MSG_PEEK)
 	return t.c.readToEnd || n > 0 && b[0] != handshakeRecord || n >= min(header+int(b[3])<<8+int(b[4]), len(b))
 }
@@ -100,7 +98,7 @@ func (t *tlsConn) Read(b []byte) (int, error) {
 			return orEOF(n, err)
 		}
 		if !t.await() {
-			return 0, errStalled
+			return 0, errors.New("the client is silent, and other handshakes need its slot")
 		}
 	}
 	return 0, net.ErrClosed

@@ -25,13 +25,8 @@ const (
 // pace is how much a connection may read and reply at a time, and so the most that it keeps if it stalls.
 type pace struct{ input, reply int }
 
-var (
-	// With what a session may add, a full reply fits a spill of 128 KiB.
-	fullPace = pace{32 << 10, 112 << 10}
-	// These are for when half of the budget is spent, and all of it. A reply is then
-	// built only when the socket has room, which for TCP means about 32 KiB.
-	slowPace, slowestPace = pace{4 << 10, 32 << 10}, pace{1 << 10, 16 << 10}
-)
+// With what a session may add, a full reply fits a spill of 128 KiB. A TCP socket that has room takes a slow one.
+var fullPace, slowPace, slowestPace = pace{32 << 10, 112 << 10}, pace{4 << 10, 32 << 10}, pace{1 << 10, 16 << 10}
 
 func (r *Reactor) pace() pace {
 	switch buffered, budget := r.buffered.Load(), r.budget.Load(); {
@@ -41,22 +36,6 @@ func (r *Reactor) pace() pace {
 		return slowPace
 	}
 	return fullPace
-}
-
-// buffers are what a loop serves its connections with.
-type buffers struct {
-	serving        *conn
-	input, replies []byte // of the current batch; only short replies
-	records        []byte // of TLS, or input that is not kept
-	vector         vector
-
-	batch                     [batchConns]*conn
-	batchInputs, batchReplies [batchConns][]byte
-}
-
-func (b *buffers) scratch() []byte {
-	b.records = slices.Grow(b.records[:0], fullPace.input)
-	return b.records[:fullPace.input]
 }
 
 // serveBatch gives the first few of ready a turn of one reply, and returns how many.
@@ -110,11 +89,12 @@ func (l *loop) prepare(c *conn) (input []byte, ok bool) {
 	if c.tls != nil && !c.tls.advance() || c.dismissed() || !c.flush() {
 		return nil, false
 	}
-	if c.next == Close || c.next == Wait || !c.next.wantsTurn() && !c.hasInput() {
+	if due := c.next.wantsTurn() || c.next != Close && c.next != Wait && c.hasInput(); !due {
 		return nil, false
 	}
+	// A reply that the socket has no room for would have to be kept. That is likely after a full one.
 	pace := l.r.pace()
-	if c.full = pace != fullPace && !c.bulk && !c.hasRoom(); c.full || c.next.wantsTurn() {
+	if c.full = (c.next == Again || pace != fullPace) && !c.bulk && !c.hasRoom(); c.full || c.next.wantsTurn() {
 		return c.in.bytes(), !c.full
 	}
 	// Should the buffer move, earlier inputs stay valid in the old one.
@@ -239,7 +219,7 @@ func (l *loop) linger(c *conn) bool {
 		_ = unix.Shutdown(c.fd, unix.SHUT_WR)
 		c.lingerUntil = l.now + lingerMost
 	}
-	if _, err := c.readSocket(l.scratch()); c.eof || failed(err) {
+	if _, err := c.readSocket(l.records[:fullPace.input]); c.eof || failed(err) {
 		return false
 	}
 	if c.readable {

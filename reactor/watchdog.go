@@ -55,10 +55,15 @@ func (r *Reactor) sweep(now time.Duration) (again bool) {
 	}
 	for _, c := range conns {
 		status, charged := c.status.Load(), int64(c.charged.Load())
+		// A slow reader may take long to free enough of the kernel's queue for an event, so any
+		// change in that is progress. If the descriptor has been closed meanwhile, no harm is done.
 		if status&^holding == uint32(Writing) {
-			c.noteDelivery(now)
+			if unsent, _ := queues(c.fd); unsent != c.lastUnsent {
+				c.lastUnsent = unsent
+				c.touch(now)
+			}
 		}
-		switch still := now - c.lastActive() - time.Second; {
+		switch still := now - time.Duration(c.active.Load()); {
 		case status&working != 0:
 		case r.opts.IdleTimeout != 0 && still >= r.opts.IdleTimeout && c.end(dismissed):
 			r.counters.idleClosed.Add(1)
@@ -69,14 +74,4 @@ func (r *Reactor) sweep(now time.Duration) (again bool) {
 		}
 	}
 	return true
-}
-
-// noteDelivery counts it as progress that the kernel's queue has changed. A slow
-// reader may take long to free enough of it for an event. If the descriptor has
-// been closed meanwhile, the answer is harmless.
-func (c *conn) noteDelivery(now time.Duration) {
-	if n, _ := queues(c.fd); n != c.lastUnsent {
-		c.lastUnsent = n
-		c.touch(now)
-	}
 }

@@ -99,3 +99,16 @@ func TestTheWatchdogRestsWhileNothingHappens(t *testing.T) {
 	r.dial().ping()
 	r.eventually("it sweeps again", func() bool { return sweeps.Load() > before })
 }
+
+func TestALoopsShareIsOfTheRecentPast(t *testing.T) {
+	r := start(t, setup{ownSweeps: true})
+	r.started = r.started.Add(-time.Hour)
+	m := &r.loops[0].meter
+	for second := time.Hour - time.Minute; second < time.Hour; second += time.Second {
+		m.busy.Add(int64(time.Second / 2))
+		m.record(second + time.Second)
+	}
+	if s := r.Stats(); s.Busy[0] < 0.1 || s.Busy[0] > 0.5 || s.BusyWindow < busyWindow || s.BusyWindow > patience {
+		t.Errorf("a loop that works half the time has a share of %v over %v", s.Busy, s.BusyWindow)
+	}
+}
