@@ -111,6 +111,20 @@ func TestColdItemsAreCompressedBeforeAnyIsEvicted(t *testing.T) {
 	}
 }
 
+func TestLullsBetweenBurstsAreUsed(t *testing.T) {
+	const bursts, n, size = 8, 2500, 450
+	r := newRig(t, Options{Memory: 4 * mib})
+	for burst := range bursts {
+		for i := range n {
+			key := name("a", burst*n+i)
+			r.store(key, Write{}, record(0, key, size))
+		}
+		r.clock.pass(time.Second)
+		r.settle()
+	}
+	between(t, "items kept, of which 8,000 would fit plain", r.keptRecords("a", bursts*n, size), 12_500, bursts*n)
+}
+
 func TestNothingIsSpentOnNoiseOrWhenOff(t *testing.T) {
 	r := newRig(t, Options{Memory: 4 * mib, NoCompression: true})
 	r.fillRecords("a", 0, 15_000, 450)

@@ -42,13 +42,14 @@ type compressor struct {
 	restUntil time.Duration
 	timer     *time.Timer // wakes the evictor after a rest
 
-	steps   int  // of the pass, that are left in this turn
-	busy    bool // wants another turn
-	paused  int
+	steps   int   // of the pass, that are left in this turn
+	busy    bool  // wants another turn
+	paused  int   // open Dictionaries
 	flushes int64 // that the dictionaries have been dropped for
 
 	tick      uint32 // up to which stored is counted
 	stored    int64  // bytes added to the cache
+	owed      int    // free memory that is wanted beyond the reserve, since stores went short
 	promising int    // items that this pass has tried to encode
 	accounted int    // bytes of dictionaries that the sizer was told of
 	advised   int64  // saved bytes that the advice on memory allows for
@@ -66,7 +67,7 @@ func (e *Engine) initCompressor() {
 
 // pace puts the compressor on the system's clock, which is that of the CPU.
 func (c *compressor) pace() {
-	c.pacer = compress.NewPacer(min(runtime.NumCPU(), runtime.GOMAXPROCS(0)), c.usage())
+	c.pacer = compress.NewPacer(yield.Cores(), c.usage())
 	c.timer = time.AfterFunc(interval, c.w.e.evicting.wake)
 }
 
@@ -85,12 +86,17 @@ func (c *compressor) reserve() int {
 	return max(2*memory/compress.StepsPerTurnover, min(memory/8, 4<<20)) + c.w.e.flashHeadroom()
 }
 
-func (c *compressor) hasRoom() bool { return c.w.e.slabs.Available()*slab.PageSize >= c.reserve() }
+func (c *compressor) free() int { return c.w.e.slabs.Available() * slab.PageSize }
+
+func (c *compressor) hasRoom() bool { return c.free() >= c.reserve()+c.owed }
+
+// behind reports whether stores are evicting, or about to.
+func (c *compressor) behind() bool { return c.free() < c.reserve()/4 }
 
 // Headroom is none while the stage waits, or every store would wake the evictor in vain.
 func (c *compressor) Headroom() int {
 	if !c.w.e.opts.NoCompression && (c.busy || c.hasRoom()) {
-		return c.reserve()
+		return c.reserve() + c.owed
 	}
 	return 0
 }
@@ -112,17 +118,16 @@ func (c *compressor) prepare() {
 		c.spend(c.expandHot)
 		c.busy = len(e.hotItems) > 0
 	}
-	tick := e.timeline.Now().Tick()
-	stored := int(tick-c.tick) * int(e.tickBytes.Load())
-	c.tick, c.stored = tick, c.stored+int64(stored)
-	c.learner.Stored(stored)
+	stored := c.countStores()
 	if e.opts.NoCompression || c.hasRoom() {
+		c.owed = 0
 		return
 	}
 
 	review, wait := c.learner.Due(c.w.now, int(e.memory.Load()))
 	review = review && wait == 0
-	if !review && !c.pass.Running() && !c.startPass(tick) {
+	if !review && !c.pass.Running() && !c.startPass() {
+		c.owed = 0
 		// Stores wake the evictor only if it drops ahead of them.
 		if stored > 0 && (dropStage{c.w}).Headroom() == 0 {
 			const poll = 10 * time.Millisecond
@@ -140,9 +145,25 @@ func (c *compressor) prepare() {
 	// A step takes about 100 µs. Where turns are rare, as on a crowded core, one
 	// in each would fall behind with CPU to spare.
 	const stepsWhenBehind = 6
-	if c.steps = 1; e.slabs.Available()*slab.PageSize < c.reserve()/4 {
+	if c.steps = 1; c.behind() {
 		c.steps = stepsWhenBehind
 	}
+}
+
+// countStores returns the bytes added to the cache since the last turn.
+func (c *compressor) countStores() int {
+	e := c.w.e
+	tick := e.timeline.Now().Tick()
+	stored := int(tick-c.tick) * int(e.tickBytes.Load())
+	c.tick, c.stored = tick, c.stored+int64(stored)
+	c.learner.Stored(stored)
+	if c.behind() {
+		// The lull after a burst is used to make room for the next. Making only as
+		// much as was lacking would leave every other burst short again.
+		const margin = 4
+		c.owed = min(c.owed+margin*stored, int(e.memory.Load()))
+	}
+	return stored
 }
 
 // keepAccounts passes on what flushes and the dictionaries' memory mean to others.
@@ -260,8 +281,8 @@ func (c *compressor) review() {
 	}
 }
 
-func (c *compressor) startPass(tick uint32) bool {
-	if c.learner.Encoder() == nil && c.learner.Retiring() == compress.None || c.pass.Advance(tick, stepTicks) > 0 {
+func (c *compressor) startPass() bool {
+	if c.learner.Encoder() == nil && c.learner.Retiring() == compress.None || c.pass.Advance(c.tick, stepTicks) > 0 {
 		return false
 	}
 	c.pass.Start(c.learner.Retiring())

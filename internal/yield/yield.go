@@ -26,6 +26,9 @@ func Reserve(loops int) {
 	}
 }
 
+// Cores is how many cores the process may use, whatever Reserve has done.
+func Cores() int { return min(cores, runtime.NumCPU()) }
+
 // Now is called between short steps of long work. Yielding to other goroutines
 // is not enough where cores are few: an event loop that has been woken in
 // epoll_wait is only a thread, which the kernel may keep waiting for milliseconds.
