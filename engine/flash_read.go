@@ -193,7 +193,9 @@ func (w *Worker) getFromFlash(k Key, r *Read, visit func(*Item)) Status {
 	status := w.loading(k, func(now timeline.Moment) Status { return w.getLocked(k, r, now, visit) })
 	t, v := w.e.flash.Load(), &w.flash.loaded
 	if status == OK && w.flash.used() && v.err == nil && (r == nil || !r.Unnoticed) {
-		if reads := t.settings.Load().RecacheReads; reads > 0 && t.repeats.Reaches(reads, k.hash, v.ref.Size()) {
+		// While the evictor is behind, to bring one value back would be to lose another.
+		roomy := int64(w.e.slabs.Available()) >= w.e.evictor.wakeUnder.Load()/2
+		if reads := t.settings.Load().RecacheReads; roomy && reads > 0 && t.repeats.Reaches(reads, k.hash, v.ref.Size()) {
 			w.recache(k)
 		}
 	}
