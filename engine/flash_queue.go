@@ -215,6 +215,7 @@ func (q *readQueue) serve(w *Worker, t *flashTier, read *queuedRead) {
 	if read.state.Load() == abandoned {
 		return
 	}
+	t.counts[flashQueued].Add(1)
 	q.busy.Add(1)
 	defer q.busy.Add(-1)
 	for waited := time.Duration(0); read.ref.Size() > largestDirectRead && waited < mostHeldWait && w.e.muchHeld(); waited += time.Millisecond {

@@ -8,6 +8,7 @@ import (
 // The counters of a flashTier, which FlashStats describes.
 const (
 	flashGets = iota
+	flashQueued
 	flashAborted
 	flashNoMemory
 	flashMisses
@@ -24,6 +25,7 @@ type FlashStats struct {
 	PageSize, WriteBuffer int
 
 	Gets     int64 // operations that needed a value from flash
+	Waited   int64 // reads that went through the queue, mostly since no cache had the value
 	Aborted  int64 // reads that were asked for and then not wanted
 	NoMemory int64 // reads that found no memory for their value
 	Misses   int64 // values that were wanted, and could not be read or had lately been evicted from the files
@@ -67,7 +69,7 @@ func (e *Engine) FlashStats() (stats FlashStats, on bool) {
 		Settings: *t.settings.Load(), PageSize: t.log.PageSize(), WriteBuffer: t.opts.WriteBuffer,
 		Gets: t.counts[flashGets].Load(), Aborted: t.counts[flashAborted].Load(), NoMemory: t.counts[flashNoMemory].Load(),
 		Misses: t.counts[flashMisses].Load(), Recached: t.counts[flashRecached].Load(), Bypassed: t.counts[flashBypassed].Load(),
-		Queued: queued, Pressure: float64(small) / float64(max(capacity, 1)),
+		Waited: t.counts[flashQueued].Load(), Queued: queued, Pressure: float64(small) / float64(max(capacity, 1)),
 		Limit: s.Limit, Items: s.Records, Bytes: s.Live, Fragmented: s.Fragmented, FreePages: s.FreePages, UsedPages: s.UsedPages,
 		PagesOpened: c[flash.PagesOpened], PagesReclaimed: c[flash.PagesReclaimed], PagesEvicted: c[flash.PagesEvicted],
 		ItemsWritten: c[flash.RecordsWritten], BytesWritten: c[flash.BytesWritten],

@@ -1,9 +1,9 @@
 package flash
 
 import (
-	"errors"
 	"os"
 	"sync/atomic"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -27,28 +27,36 @@ type cacheProbe struct{ noCachestat, noNowait atomic.Bool }
 
 var osPage = int64(os.Getpagesize())
 
+// directSpans is enough for a header and 128 KiB in scattered segments.
+const directSpans = 20
+
 // ReadCached asks first whether the bytes are cached, where it can. RWF_NOWAIT
 // alone does not wait for data, but newer kernels let it start a read, and to
 // start one can mean waiting for a busy disk's queue or for the file's block map.
 func (d *disk) ReadCached(spans [][]byte, offset int64) bool {
-	if d.noNowait.Load() || len(spans) > maxSpans {
+	if d.noNowait.Load() || len(spans) > directSpans {
 		return false
 	}
 	var size int64
-	for _, span := range spans {
+	var vectors [directSpans]unix.Iovec
+	for i, span := range spans {
+		vectors[i].Base = unsafe.SliceData(span)
+		vectors[i].SetLen(len(span))
 		size += int64(len(span))
 	}
+	// Neither call waits, so the runtime need not be told of them.
 	if !d.noCachestat.Load() {
 		var stat unix.Cachestat_t
-		if unix.Cachestat(uint(d.fd), &unix.CachestatRange{Off: uint64(offset), Len: uint64(size)}, &stat, 0) != nil {
+		where := unix.CachestatRange{Off: uint64(offset), Len: uint64(size)}
+		if _, _, errno := unix.RawSyscall6(unix.SYS_CACHESTAT, uintptr(d.fd), uintptr(unsafe.Pointer(&where)), uintptr(unsafe.Pointer(&stat)), 0, 0, 0); errno != 0 {
 			d.noCachestat.Store(true)
 		} else if int64(stat.Cache) <= (offset+size-1)/osPage-offset/osPage {
 			return false
 		}
 	}
-	n, err := unix.Preadv2(d.fd, spans, offset, unix.RWF_NOWAIT)
-	if err != nil && errors.Is(err, errors.ErrUnsupported) {
+	n, _, errno := unix.RawSyscall6(unix.SYS_PREADV2, uintptr(d.fd), uintptr(unsafe.Pointer(&vectors)), uintptr(len(spans)), uintptr(offset), 0, unix.RWF_NOWAIT)
+	if errno == unix.EOPNOTSUPP || errno == unix.ENOSYS || errno == unix.EPERM {
 		d.noNowait.Store(true)
 	}
-	return err == nil && int64(n) == size
+	return errno == 0 && int64(n) == size
 }

@@ -44,6 +44,7 @@ func (s *Source) flash(l lines) {
 func (s *Source) ownFlash(l lines) {
 	if f, on := s.Engine.FlashStats(); on {
 		l.number("flash_page_bytes", f.PageSize)
+		l.count("flash_queued_reads_total", f.Waited)
 		l.count("flash_bypassed_total", f.Bypassed)
 		l.count("flash_read_errors_total", f.ReadErrors)
 		l.count("flash_write_errors_total", f.WriteErrors)

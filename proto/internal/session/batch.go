@@ -32,6 +32,9 @@ func (l *Lane) serveBatch(in []byte) (used int) {
 		} else {
 			r.Run(l, r)
 		}
+		if s.Task != nil {
+			l.sendTail()
+		}
 		if l.work--; l.stopped || s.Task != nil || l.Full() || l.work <= 0 {
 			if l.pending {
 				l.postponeBatch(i)

@@ -21,6 +21,14 @@ func (l *Lane) startDownload(trailer string) {
 	l.Session.Task = d
 }
 
+// sendTail gives a download its first turn within the batch. If that ends it, the
+// rest of the batch need not be parsed and prefetched again.
+func (l *Lane) sendTail() {
+	if d, ok := l.Session.Task.(*download); ok {
+		d.Resume(l, nil)
+	}
+}
+
 // download is the task of sending a value's tail.
 type download struct {
 	tail    engine.Tail
