@@ -119,7 +119,8 @@ func TestHotKeys(t *testing.T) {
 
 func TestAdvice(t *testing.T) {
 	t.Parallel()
-	c := start(t, "-m", "8", "-f", "2", "-t", "2").dial()
+	// Compressed, these values would all fit.
+	c := start(t, "-m", "8", "-f", "2", "-t", "2", "-o", "compression=off").dial()
 	for _, name := range []string{"factor_status", "memory_status"} {
 		if got := c.stats("advice")[name]; got != "too_little_data" {
 			t.Errorf("%s is %q on an empty cache", name, got)

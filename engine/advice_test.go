@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -61,4 +62,54 @@ func TestRoundingAdvisesAFinerFactor(t *testing.T) {
 	advice, _ := r.Rounding()
 	between(t, "waste in percent", int(100*advice.Waste), 40, 55)
 	between(t, "the least waste in percent", int(100*advice.BestWaste), 0, 3)
+}
+
+func TestFollowingTheAdviceOnFactorsDoesNoHarm(t *testing.T) {
+	// overfill calls check now and then, and returns the items that stay.
+	overfill := func(factor float64, check func(*rig)) int {
+		r := newRig(t, Options{Memory: 16 * mib, Factor: factor, NoCompression: true, LRU: true})
+		random := rand.New(rand.NewPCG(1, 2))
+		for i := range 10_000 {
+			if r.set(name("k", i), 100+random.IntN(3900), 0); i%400 == 0 {
+				check(r)
+			}
+		}
+		return r.counter(Items)
+	}
+	advised := map[float64]bool{}
+	overfill(1.6, func(r *rig) {
+		if advice, ok := r.Rounding(); ok {
+			advised[advice.BestFactor] = true
+		}
+	})
+	between(t, "factors advised", len(advised), 1, 10)
+	best := overfill(1.06, func(*rig) {})
+	for factor := range advised {
+		between(t, fmt.Sprint("items held with -f ", factor), overfill(factor, func(*rig) {}), best*98/100, 2*best)
+	}
+}
+
+func TestMissRatiosSettleOnceTheCacheHasTurnedOverOrAfterADay(t *testing.T) {
+	r := newRig(t, Options{Memory: 4 * mib})
+	r.fill("first", 5000, 1000, 0)
+	equal(t, "settled when just full", r.MissRatiosSettled(), false)
+	r.fill("more", 25_000, 1000, 0)
+	equal(t, "settled after turning over", r.MissRatiosSettled(), true)
+	r.curve.Flush()
+	equal(t, "settled after a flush", r.MissRatiosSettled(), false)
+	r.clock.pass(24 * time.Hour)
+	equal(t, "settled after a day", r.MissRatiosSettled(), true)
+}
+
+func TestNoMissRatiosUnlessMemoryAloneDecides(t *testing.T) {
+	for what, r := range map[string]*rig{
+		"under NoEvict": newRig(t, Options{Memory: 4 * mib, NoEvict: true}),
+		"with flash":    newFlashRig(t, Options{Memory: 4 * mib}, 8*mib, FlashOptions{}).rig,
+	} {
+		for i := range 20_000 {
+			r.read(name("k", i), nil)
+		}
+		_, ok := r.MissRatios()
+		equal(t, "an estimate "+what, ok, false)
+	}
 }

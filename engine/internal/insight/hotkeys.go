@@ -2,6 +2,7 @@ package insight
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"sync"
 	"time"
@@ -13,6 +14,11 @@ const (
 	halfLife = 10 * time.Second
 	// enoughHot is the fewest samples that a ranking is given from.
 	enoughHot = 32
+
+	// A key is hot if it surely has aboveMost times the count of the median
+	// counter, or largeShare of all: of a handful of keys, each is.
+	aboveMost  = 1.5
+	largeShare = 0.05
 
 	sets, ways = 64, 4
 )
@@ -37,7 +43,19 @@ type counter struct {
 	hash      uint64
 	count     uint64
 	inherited uint64 // the part of count that other keys earned
+	samples   uint64 // behind the rest of count
 	keyLen    int
+}
+
+// atLeast is the key's own count, less what chance may have added. The root of
+// a number of samples has a standard deviation of 1/2, and four of those are
+// taken off, since some of 256 counters are always lucky.
+func (c *counter) atLeast() float64 {
+	root := math.Sqrt(float64(c.samples))
+	if root <= 2 {
+		return 0
+	}
+	return float64(c.count-c.inherited) * (root - 2) * (root - 2) / float64(c.samples)
 }
 
 // HotKey is one place in a ranking.
@@ -67,7 +85,7 @@ func (h *HotKeys) age(now time.Duration) {
 	}
 }
 
-// Top lists up to n keys each way, or returns false if it has too few samples.
+// Top lists up to n hot keys each way, or returns false if it has too few samples.
 func (h *HotKeys) Top(now time.Duration, n int) (byRequests, byBytes []HotKey, ok bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -85,6 +103,7 @@ func (s *sketch) add(hash uint64, key []byte, weight uint64) {
 	for i := range set {
 		if set[i].hash == hash {
 			set[i].count += weight
+			set[i].samples++
 			return
 		}
 		if set[i].count < set[least].count {
@@ -92,7 +111,7 @@ func (s *sketch) add(hash uint64, key []byte, weight uint64) {
 		}
 	}
 	floor := set[least].count
-	set[least] = counter{hash, floor + weight, floor, copy(s.keys[hash%sets][least][:], key)}
+	set[least] = counter{hash, floor + weight, floor, 1, copy(s.keys[hash%sets][least][:], key)}
 }
 
 func (s *sketch) shift(n uint) {
@@ -101,14 +120,32 @@ func (s *sketch) shift(n uint) {
 		c := &s.counters[i/ways][i%ways]
 		c.count >>= n
 		c.inherited >>= n
+		c.samples >>= n
 	}
+}
+
+// threshold is the count from which a key is hot.
+func (s *sketch) threshold() float64 {
+	var counts []uint64
+	for i := range sets * ways {
+		if c := &s.counters[i/ways][i%ways]; c.count > 0 {
+			counts = append(counts, c.count)
+		}
+	}
+	if len(counts) == 0 {
+		return 0
+	}
+	slices.Sort(counts)
+	return min(aboveMost*float64(counts[len(counts)/2]), largeShare*float64(s.total))
 }
 
 func (s *sketch) top(n int, window time.Duration) []HotKey {
 	var keys []HotKey
+	threshold := s.threshold()
 	for i := range sets * ways {
 		c := &s.counters[i/ways][i%ways]
-		if own := float64(c.count - c.inherited); own > 0 {
+		if c.atLeast() > threshold {
+			own := float64(c.count - c.inherited)
 			key := string(s.keys[i/ways][i%ways][:c.keyLen])
 			keys = append(keys, HotKey{key, own / float64(s.total), own * hotEvery / window.Seconds()})
 		}

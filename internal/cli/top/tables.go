@@ -70,6 +70,9 @@ func (v *view) hotKeys(width, rows int) []string {
 	case v.now.hot["status"] != "ok":
 		return []string{"HOT KEYS", "Too few requests to tell yet."}
 	}
+	if v.now.hot["requests:1:key"] == "" && v.now.hot["bytes:1:key"] == "" {
+		return []string{"HOT KEYS", "No key stands out."}
+	}
 	lines := v.ranking("requests", count, width, max(1, rows/2))
 	if left := rows - len(lines); left > 0 {
 		lines = append(lines, v.ranking("bytes", size, width, left)...)
@@ -84,6 +87,9 @@ func (v *view) ranking(by string, unit func(float64) string, width, rows int) []
 		prefix := by + ":" + strconv.Itoa(rank) + ":"
 		key, listed := hot[prefix+"key"]
 		if !listed {
+			if rank == 1 {
+				lines = append(lines, fmt.Sprintf(hotFormat, "", "", "(none)"))
+			}
 			break
 		}
 		if decoded, err := url.PathUnescape(key); err == nil {

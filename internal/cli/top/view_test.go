@@ -93,7 +93,7 @@ CLASS    CHUNK  ITEMS   MEMORY EVICT/S    SHARE       RATE  KEY BY REQUESTS
   and 4 more           2.5 MiB             4.0%  2.0 KiB/s  user:4
 
 -m  10.0% of gets miss. About 6.0% would with -m 128, and 5.0% with -m 256.
--f  Too few items so far to say which factor suits them.
+-f  Too few items so far for the factor to matter.
 -t  The busiest of 2 loops is 30.0% busy. There are enough threads.
 `
 	if got := text(viewOf(busy(0), busy(1), busy(2), busy(3), busy(4)).screen(80, 24)); got != want[1:] {
@@ -149,18 +149,49 @@ func TestNoRateAcrossARestartOrReset(t *testing.T) {
 }
 
 func TestAdvice(t *testing.T) {
-	const memory = "memory_status=ok memory_limit_mb=64 miss_ratio=0.1 miss_ratio_quadruple=0.099 "
-	const factor = "factor_status=ok factor_current=1.25 factor_best=1.05 factor_waste=0.12 "
+	const (
+		filling = "memory_status=ok memory_limit_mb=64 memory_least_mb=2 miss_ratio=0.1 miss_ratio_half=0.105 miss_ratio_quadruple=0.099 "
+		memory  = filling + "memory_settled=1 "
+		rare    = memory + "miss_ratio=0.002 miss_ratio_half=0.002 miss_ratio_quadruple=0.002 "
+		flash   = "memory_status=flash evictions=10 "
+		factor  = "factor_status=ok factor_current=1.25 factor_best=1.05 factor_waste=0.12 "
+		threads = "threads_status=ok curr_connections=9 loop:0:busy=1 "
+	)
 	for given, want := range map[string]string{
-		memory + "miss_ratio_half=0.105":                     "about 10.5% with -m 32",
-		memory + "miss_ratio_half=0.3":                       "More memory would not help",
-		factor + "factor_best_waste=0.03":                    "-f 1.05 would lose 3.0%",
-		factor + "factor_best_waste=0.11":                    "Keep -f 1.25",
-		"threads_status=ok loop:0:busy=0.95":                 "Raise -t",
-		"threads_status=ok loop:0:busy=0.9 loop:1:busy=0.01": "more connections",
+		filling:                               "Too early to say whether",
+		filling + "miss_ratio_quadruple=0.05": "5.0% with -m 256",
+		memory:                                "about 10.5% with -m 32",
+		memory + "miss_ratio_half=0.3":        "More memory would not help; half would miss 30.0%",
+		memory + "memory_least_mb=33":         "More memory would not help.",
+		rare:                                  "Half the memory would do",
+		rare + "miss_ratio_half=0.009":        "half would miss 0.9%",
+		rare + "miss_ratio_quadruple=0":       "with -m 256",
+
+		"memory_status=flash":                         "Nothing has been evicted",
+		flash:                                         "A larger -m",
+		flash + "flash_bypassed_total=6":              "Check the disk",
+		flash + "extstore_objects_evicted=11":         "A larger ext_path",
+		"memory_status=no_eviction":                   "no store has been refused",
+		"memory_status=no_eviction store_no_memory=3": "3 stores were refused",
+
+		factor + "factor_best_waste=0.03": "-f 1.05 would lose 3.0%",
+		factor + "factor_best_waste=0.11": "Keep -f 1.25",
+
+		threads:                        "Raise -t",
+		threads + "curr_connections=2": "needs more connections",
+		threads + "loop:1:busy=0.01":   "spread the load",
 	} {
-		wantParts(t, strings.Join(viewOf(sample{advice: parseStats(given)}).adviceLines(200), "\n"), want)
+		all := parseStats(given)
+		wantParts(t, strings.Join(viewOf(sample{general: all, own: all, advice: all}).adviceLines(200), "\n"), want)
 	}
+}
+
+func TestNoHotKeys(t *testing.T) {
+	s := busy(0)
+	s.hot = parseStats("status=ok")
+	wantParts(t, text(viewOf(s).screen(80, 24)), "No key stands out.")
+	s.hot["bytes:1:key"] = "bulky"
+	wantParts(t, text(viewOf(s).screen(80, 24)), "(none)", "bulky")
 }
 
 func TestFigures(t *testing.T) {

@@ -86,15 +86,28 @@ func (s *Source) advice(l lines) {
 		l.text("factor_best", strconv.FormatFloat(r.BestFactor, 'f', -1, 64))
 		l.share("factor_best_waste", r.BestWaste)
 	}
-	if m, ok := s.Engine.MissRatios(); l.status("memory_status", ok) {
-		l.number("memory_limit_mb", opts.Memory>>20)
+	s.memoryAdvice(l, opts)
+	if r := s.Reactor.Stats(); l.status("threads_status", r.BusyWindow >= time.Second) {
+		l.number("threads", len(r.Busy))
+		l.busy(r.Busy)
+	}
+}
+
+func (s *Source) memoryAdvice(l lines, opts engine.Options) {
+	const status, mib = "memory_status", 1 << 20
+	m, ok := s.Engine.MissRatios()
+	switch {
+	case len(s.Config.Flash.Files) > 0:
+		l.text(status, "flash")
+	case opts.NoEvict:
+		l.text(status, "no_eviction")
+	case l.status(status, ok):
+		l.number("memory_limit_mb", opts.Memory/mib)
+		l.number("memory_least_mb", max((2*opts.MaxItemSize+mib-1)/mib, 2))
+		l.flag("memory_settled", s.Engine.MissRatiosSettled())
 		l.share("miss_ratio", m.Actual)
 		l.share("miss_ratio_half", m.Half)
 		l.share("miss_ratio_double", m.Double)
 		l.share("miss_ratio_quadruple", m.Quadruple)
-	}
-	if r := s.Reactor.Stats(); l.status("threads_status", r.BusyWindow >= time.Second) {
-		l.number("threads", len(r.Busy))
-		l.busy(r.Busy)
 	}
 }
