@@ -113,7 +113,7 @@ func (w *Worker) applyDeltaLocked(k Key, d *Delta, now timeline.Moment) Sum {
 		w.counters[0][Stored]++
 	} else {
 		// A counter is read by being changed.
-		use(it, it.State().Stamped(before.Tick(), before.Uses()), 0, now)
+		w.use(k.hash, it, it.State().Stamped(before.Tick(), before.Uses()), 0, now)
 		w.counters[w.classOf(it.State())][hits]++
 	}
 	sum.CAS = w.nextCAS(k.hash, d.NewCAS)

@@ -83,7 +83,7 @@ func (w *Worker) concat(k Key, wr *Write, p *payload) Result {
 // starts j on the old value, and leaves what j was in stale, to be closed with no stripe held.
 func (w *Worker) concatLocked(k Key, wr *Write, p *payload, j, stale *joint, now timeline.Moment) Result {
 	old := w.find(k, now)
-	if status := w.admit(wr, old, now); status != OK {
+	if status := w.admit(k, wr, old, now); status != OK {
 		return Result{Status: status}
 	}
 	if old.it == nil {

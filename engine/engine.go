@@ -109,10 +109,7 @@ func newEngine(opts Options) (*Engine, error) {
 	if err := opts.complete(); err != nil {
 		return nil, err
 	}
-	e := &Engine{opts: opts, policy: &policy.Frequency}
-	if opts.LRU {
-		e.policy = &policy.Recency
-	}
+	e := &Engine{opts: opts, policy: policy.New(opts.LRU)}
 	if opts.TrackSizes {
 		e.sizes = make([]atomic.Int64, sizeBin(opts.MaxItemSize)+1)
 	}

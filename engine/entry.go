@@ -144,11 +144,11 @@ func (w *Worker) put(k Key, old entry, body *item.Body, bits item.State, now tim
 		if ref = w.take(w.e.slabs.ClassFor(s.Size())); ref == 0 {
 			return nil
 		}
-		uses = w.firstUses(k.hash)
+		uses = w.firstUses(k)
 		w.e.index.Insert(k.hash, ref)
 		now = w.noteAdded(s.Size()+int(body.Chain.Len), now)
 	} else {
-		uses = old.it.State().Uses()
+		uses = w.noteReplaced(old.it, now)
 		before := old.slot.Ref()
 		if ref = w.chunkInPlaceOf(old, s); ref == 0 {
 			return nil
@@ -186,6 +186,7 @@ func (w *Worker) write(ref item.Ref, s item.State, key []byte, body *item.Body) 
 	it := w.e.slabs.Arena.At(ref)
 	it.Write(s, key, body)
 	if body.Chain.Len != 0 {
+		w.e.slabs.SetOwner(body.Chain.ID, ref)
 		w.e.slabs.Attach(body.Chain.ID)
 	}
 	w.count(it, s, body.Chain, 1)

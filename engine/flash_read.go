@@ -213,7 +213,7 @@ func (w *Worker) getOnFlashLocked(k Key, en entry, r *Read, now timeline.Moment,
 		}
 	}
 	v := w.show(en.it)
-	w.applyRead(en, r, v, now)
+	w.applyRead(k.hash, en, r, v, now)
 	if !r.Unnoticed {
 		flash.MarkRead(en.it.Inline(v.state))
 	}

@@ -67,7 +67,7 @@ func (w *Worker) Get(k Key, r *Read, visit func(*Item)) Status {
 		if t := w.e.flash.Load(); t != nil {
 			t.noteMiss(k.hash)
 		}
-		w.probe.Miss(k.hash)
+		w.noteMiss(k)
 		w.probe.Request(w.now, k.hash, k.name, 0)
 		return status
 	}
@@ -76,6 +76,7 @@ func (w *Worker) Get(k Key, r *Read, visit func(*Item)) Status {
 	} else {
 		w.counters[v.class][GetHits]++
 	}
+	w.nextDraw()
 	w.probe.Hit(k.hash, v.footprint, secondOf(v.expiry))
 	w.probe.Request(w.now, k.hash, k.name, v.footprint)
 	return OK
@@ -145,7 +146,7 @@ func (w *Worker) wouldChange(s item.State, end item.Expiry, r *Read, now timelin
 	if r != nil && (r.Touch || w.wins(s, end, r)) {
 		return true
 	}
-	return (r == nil || !r.Unnoticed) && used(s, item.Fetched, now) != s
+	return (r == nil || !r.Unnoticed) && w.used(s, item.Fetched, now) != s
 }
 
 // wins reports whether a read gets the right to recache an item that ends at end.
@@ -172,9 +173,9 @@ func (w *Worker) getLocked(k Key, r *Read, now timeline.Moment, visit func(*Item
 	}
 	v := w.show(en.it)
 	if r == nil {
-		use(en.it, v.state, item.Fetched, now)
+		w.use(k.hash, en.it, v.state, item.Fetched, now)
 	} else {
-		w.applyRead(en, r, v, now)
+		w.applyRead(k.hash, en, r, v, now)
 	}
 	visit(v)
 	if v.Compressed() && (r == nil || !r.Unnoticed) {
@@ -183,7 +184,7 @@ func (w *Worker) getLocked(k Key, r *Read, now timeline.Moment, visit func(*Item
 	return OK
 }
 
-func (w *Worker) applyRead(en entry, r *Read, v *Item, now timeline.Moment) {
+func (w *Worker) applyRead(hash uint64, en entry, r *Read, v *Item, now timeline.Moment) {
 	end := v.expiry
 	if r.Touch {
 		w.setExpiry(en, w.expiry(r.TTL))
@@ -195,7 +196,7 @@ func (w *Worker) applyRead(en entry, r *Read, v *Item, now timeline.Moment) {
 		en.it.SetState(v.state | item.Won)
 	}
 	if !r.Unnoticed {
-		use(en.it, en.it.State(), item.Fetched, now)
+		w.use(hash, en.it, en.it.State(), item.Fetched, now)
 	}
 }
 

@@ -53,6 +53,9 @@ func (r relocator) Relocate(v victim.Victim, to item.Ref) {
 		} else {
 			copy(slabs.Arena[to:], en.it[:s.Size()])
 			en.slot.Set(to)
+			if s.Has(item.Chained) {
+				slabs.SetOwner(en.it.Chain(s).ID, to)
+			}
 			w.noteMoved(to)
 			slabs.NoteGuest(to, slabs.ClassFor(s.Size()))
 			w.notePlaced(to, s)

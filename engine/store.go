@@ -128,7 +128,7 @@ func (w *Worker) store(k Key, wr *Write, p *payload) Result {
 
 func (w *Worker) storeLocked(k Key, wr *Write, p *payload, now timeline.Moment) Result {
 	old := w.find(k, now)
-	if status := w.admit(wr, old, now); status != OK {
+	if status := w.admit(k, wr, old, now); status != OK {
 		return Result{Status: status}
 	}
 	body := item.Body{Inline: p.inline, Chain: p.chain, Flags: wr.Flags, Expiry: w.expiry(wr.TTL)}
@@ -141,11 +141,11 @@ func (w *Worker) storeLocked(k Key, wr *Write, p *payload, now timeline.Moment) 
 }
 
 // admit applies the conditions of a store.
-func (w *Worker) admit(wr *Write, old entry, now timeline.Moment) Status {
+func (w *Worker) admit(k Key, wr *Write, old entry, now timeline.Moment) Status {
 	switch {
 	case wr.Mode == Add:
 		if old.it != nil {
-			use(old.it, old.it.State(), 0, now)
+			w.use(k.hash, old.it, old.it.State(), 0, now)
 			return NotStored
 		}
 	case old.it == nil && wr.Mode >= Append:

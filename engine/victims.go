@@ -116,7 +116,7 @@ func (w *Worker) discard(hash uint64, en entry, now timeline.Moment) item.Ref {
 	if watch := w.e.onEvict.Load(); watch != nil {
 		(*watch)(w.show(en.it))
 	}
-	w.noteEvicted(hash, s)
+	w.noteEvicted(hash, en.it)
 	return w.unlink(hash, en)
 }
 

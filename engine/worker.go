@@ -47,8 +47,8 @@ type Worker struct {
 	counters []Counters     // for each class; those of no class are at 0
 	evicted  []lastEviction // for each class
 	items    int            // change in their number that Engine.items lacks
-	added    int            // bytes of new items that have not yet made a tick
-	probe    insight.Probe
+	usage
+	probe insight.Probe
 	// background marks a maintainer's worker.
 	background bool
 

@@ -1,18 +1,9 @@
-// Package evict chooses victims: the items that package policy scores coldest.
-// It does nothing to them.
-//
-// A Selector stands for one set of items. Each goroutine sweeps that set with a
-// Hand of its own, and hands share nothing but the selector's atomic words.
 package evict
 
 import (
-	"math"
-	"math/bits"
 	"math/rand/v2"
-	"sync/atomic"
 
 	"slabd/engine/internal/expiry"
-	"slabd/engine/internal/index"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/mem"
 	"slabd/engine/internal/policy"
@@ -21,150 +12,154 @@ import (
 )
 
 const (
-	// A step of a hand ends at so many bytes of victims, or a full batch of them.
+	// stepBytes ends a batch early, so that a store evicts little more than it needs.
 	stepBytes = 16 << 10
-	// The cutoff is renewed when the hand has seen so many pages and items, or all there are.
-	censusPages, censusItems = 16, 256
-	// Items that were stored together tend to grow cold together. So after this
-	// many in a row that stay, a hand reads only one in skim until it finds a victim.
-	warmRun, skim = 40, 8
+	// mostPages bounds a search. A sixteenth of the bytes are cold, so a hand that
+	// finds none in this many pages takes its victims from a new sample.
+	mostPages = 96
+	// Items that were stored together tend to grow cold together. So after skimAfter
+	// in a row that stay, which by chance is 1 time in 200, a hand reads only one
+	// in skimStride until it finds a victim.
+	skimAfter, skimStride = 40, 8
+	// staleTicks is the age at which a rule is renewed however little it has chosen.
+	staleTicks = policy.Turnover / 8
 )
-
-// Cache is what victims are chosen from, and by which policy.
-type Cache struct {
-	Slabs       *slab.Slabs
-	Index       *index.Index
-	Policy      *policy.Policy
-	MaxItemSize int
-}
-
-// Selector is the shared state of the hands that sweep one set of items. They
-// take pages in a scattered order, so that any stretch of the way is a fair sample.
-type Selector struct {
-	Cache
-	only     slab.Class
-	position atomic.Uint32
-	cutoff   atomic.Int64 // the lowest score to evict; none until the first census
-}
-
-// NewSelector selects among the items of class only, or of all classes if that is 0.
-func NewSelector(c Cache, only slab.Class) *Selector {
-	s := &Selector{Cache: c, only: only}
-	s.cutoff.Store(math.MaxInt64)
-	return s
-}
-
-// WouldEvict reports whether such an item would be among the next victims.
-func (s *Selector) WouldEvict(age uint32, size int, uses uint8) bool {
-	return int64(s.Policy.Score(age, size, uses)) > s.cutoff.Load()
-}
 
 // Hand is one goroutine's place in a sweep.
 type Hand struct {
 	*Selector
-	census policy.Census
-	rest   slab.Span // what is left of the current page
-	// What has passed since the last census.
-	visited, pages, items int
-	// emptyPages counts pages visited since the last item was seen.
-	emptyPages int
+	rest  slab.Span // what is left of the current page
+	owner item.Ref  // of the last segment that it read there
+
+	// The call of Choose that is under way.
+	filter  victim.Filter
+	horizon expiry.Horizon
+	bytes   int
 }
 
 // NewHand makes a hand.
 func (s *Selector) NewHand() *Hand { return &Hand{Selector: s} }
 
 // Choose fills batch with cold or dead items that pass f, and returns about how
-// many bytes they have. The batch is empty if a whole round finds no such item.
+// many bytes they have. Its work is bounded, so the batch may be empty though a
+// few items pass: under about a thousandth of the set.
 func (h *Hand) Choose(f victim.Filter, horizon expiry.Horizon, batch *victim.Batch) (bytes int) {
-	if h.only == h.Slabs.Classes() {
-		f.Need |= item.Chained
+	h.filter, h.horizon, h.bytes = f, horizon, 0
+	batch.Reset()
+	if rule := h.currentRule(); rule != nil {
+		h.sweep(rule, batch)
 	}
-	for batch.Reset(); batch.Len() == 0 && h.turn(f.MinChunk); {
-		bytes = h.score(f, horizon, batch)
+	if batch.Len() == 0 {
+		if rule := h.chooseFromSample(batch); batch.Len() == 0 {
+			h.sweep(rule, batch)
+		}
 	}
-	return bytes
+	h.untilDue.Add(-int64(h.bytes))
+	return h.bytes
 }
 
-// turn brings the hand to chunks that it has not seen. It fails after a whole
-// round with no item.
-func (h *Hand) turn(minChunk int) bool {
-	slabs := h.Slabs
-	segments := slabs.Classes()
-	// Since the last step, the page may have gone to another class, or gone and come back.
-	if now := slabs.Peek(slab.PageOf(h.rest.First)); now.Class != h.rest.Class || now.End < h.rest.End {
-		h.rest = slab.Span{}
+// currentRule renews the rule if that is due and nobody else is at it.
+func (h *Hand) currentRule() *policy.Rule {
+	rule, tick := h.rule.Load(), h.horizon.Now.Tick()
+	if rule == nil {
+		return nil
 	}
-	for h.rest.First >= h.rest.End {
-		var round int
-		var p slab.Page
-		if h.only != 0 && h.only != segments {
-			p, round = slabs.NextPage(h.only), slabs.Usage(h.only).Pages
-		} else {
-			// Steps of the golden ratio, round a power of two.
-			const golden = 0x9e3779b9
-			width := bits.Len32(uint32(slabs.End()))
-			round = 1 << width
-			p = slab.Page(h.position.Add(golden>>(32-width)|1) % uint32(round))
+	// Another hand may have made the rule since this one read the time.
+	if passed := int32(tick - rule.Tick()); (h.untilDue.Load() <= 0 || max(passed, -passed) > staleTicks) && h.sampling.TryLock() {
+		defer h.sampling.Unlock()
+		return h.renew(&h.filter, tick)
+	}
+	return rule
+}
+
+// chooseFromSample makes a new rule, and chooses the sampled items that are cold by it.
+func (h *Hand) chooseFromSample(batch *victim.Batch) *policy.Rule {
+	h.sampling.Lock()
+	defer h.sampling.Unlock()
+	rule := h.renew(&h.filter, h.horizon.Now.Tick())
+	var last item.Ref
+	for _, ref := range h.picked {
+		if ref != last && h.wantsMore(batch) {
+			h.consider(ref, rule, batch)
 		}
-		if h.visited >= round || h.pages >= censusPages && h.items >= censusItems {
-			h.cutoff.Store(int64(h.census.Cutoff()))
-			h.visited, h.pages, h.items = 0, 0, 0
-		}
-		h.visited++
-		if h.emptyPages++; h.emptyPages > round {
-			h.emptyPages = 0
+		last = ref
+	}
+	return rule
+}
+
+func (h *Hand) wantsMore(batch *victim.Batch) bool { return !batch.Full() && h.bytes < stepBytes }
+
+// consider adds the item at ref to batch if it is cold or dead, and reports whether it is.
+func (h *Hand) consider(ref item.Ref, rule *policy.Rule, batch *victim.Batch) bool {
+	it, ok := h.peek(ref, &h.filter)
+	if !ok {
+		return false
+	}
+	if !rule.Cold(it.state.Tick(), it.size, it.state.Uses()) {
+		// One that was used since the horizon was read would seem to be from before a flush.
+		if _, old := policy.AgeAt(h.horizon.Now.Tick(), it.state.Tick()); !old || !h.horizon.Dead(it.state, it.expiry) {
 			return false
 		}
-		if p == 0 || p >= slabs.End() {
-			continue
-		}
-		if span := slabs.Peek(p); span.Class != 0 && span.Class != segments && int(span.Step) >= minChunk {
-			h.rest = span
-			h.pages++
-			for i := range item.Ref(slab.LookAhead) {
-				mem.Prefetch(&slabs.Arena[min(span.First+i*span.Step, span.End)])
-			}
-		}
 	}
+	batch.Add(h.Index, ref, it.state)
+	h.bytes += it.size
 	return true
 }
 
-// score scores chunks of the current page until it has a batch.
-func (h *Hand) score(f victim.Filter, horizon expiry.Horizon, batch *victim.Batch) (bytes int) {
-	arena, cutoff := h.Slabs.Arena, int(h.cutoff.Load())
-	ref, end, step := h.rest.First, h.rest.End, h.rest.Step
-	// The run starts anywhere, so that no chunk is always passed over.
-	seen, run, stride := 0, rand.IntN(skim), item.Ref(1)
-	for ; ref < end && !batch.Full() && bytes < stepBytes; ref += stride * step {
-		mem.Prefetch(&arena[h.rest.Ahead(ref, stride)])
-		s, expires, chainLen := arena.At(ref).Peek()
-		// A header that cannot be is rubbish from a race, and would outweigh the whole census.
-		if !f.Passes(s, chainLen) || s.Size() > int(step) || int(chainLen) > h.MaxItemSize {
+// sweep goes on through the pages until one yields victims, or it has seen enough.
+func (h *Hand) sweep(rule *policy.Rule, batch *victim.Batch) {
+	// Since the last step, the page may have gone to another class, or gone and come back.
+	if now := h.Slabs.Peek(slab.PageOf(h.rest.First)); now.Class != h.rest.Class || now.End < h.rest.End {
+		h.rest = slab.Span{}
+	}
+	if h.sweepPage(rule, batch); batch.Len() > 0 {
+		return
+	}
+	pages, rare := h.pages()
+	// To pass over a page of another class costs about as much as to read one header.
+	const triesPerPage = 16
+	left := min(pages, mostPages)
+	for tries := left * triesPerPage; left > 0 && tries > 0 && batch.Len() == 0; tries-- {
+		if rare {
+			h.rest = h.span(h.Slabs.NextPage(h.only), &h.filter)
+		} else {
+			h.rest = h.span(h.scattered(), &h.filter)
+		}
+		if h.rest.Class == 0 {
 			continue
 		}
-		size, age := int(step)+int(chainLen), horizon.Now.Age(s.Tick())
-		if int32(age) < 0 && int32(age) > -policy.Turnover {
-			continue // used since the horizon was read
-		}
-		seen++
-		if !horizon.Dead(s, expires) {
-			score := h.Policy.Score(age, size, s.Uses())
-			h.census.Add(score, size*int(stride))
-			if score < cutoff {
-				if run++; run >= warmRun {
-					stride = skim
-				}
-				continue
+		left--
+		if h.owner = 0; h.rest.Class != h.Slabs.Classes() {
+			for i := range item.Ref(slab.LookAhead) {
+				mem.Prefetch(&h.Slabs.Arena[min(h.rest.First+i*h.rest.Step, h.rest.End)])
 			}
 		}
-		run, stride = 0, 1
-		batch.Add(h.Index, ref, s)
-		bytes += size
+		h.sweepPage(rule, batch)
+	}
+}
+
+// sweepPage reads what is left of the current page, until it has a batch.
+func (h *Hand) sweepPage(rule *policy.Rule, batch *victim.Batch) {
+	ref, end, step := h.rest.First, h.rest.End, h.rest.Step
+	if h.rest.Class == h.Slabs.Classes() {
+		for ; ref < end && h.wantsMore(batch); ref += step {
+			if owner := h.Slabs.PeekOwner(ref); owner != 0 && owner != h.owner {
+				h.owner = owner
+				h.consider(owner, rule, batch)
+			}
+		}
+		h.rest.First = ref
+		return
+	}
+	// The run starts anywhere, so that no chunk is always passed over.
+	run, stride := rand.IntN(skimStride), item.Ref(1)
+	for ; ref < end && h.wantsMore(batch); ref += stride * step {
+		mem.Prefetch(&h.Slabs.Arena[h.rest.Ahead(ref, stride)])
+		if h.consider(ref, rule, batch) {
+			run, stride = 0, 1
+		} else if run++; run >= skimAfter {
+			stride = skimStride
+		}
 	}
 	h.rest.First = ref
-	if seen > 0 {
-		h.items += seen
-		h.emptyPages = 0
-	}
-	return bytes
 }

@@ -29,8 +29,8 @@ const (
 
 // Curve estimates miss ratios at other sizes of memory. As in SHARDS, it
 // follows every request for the keys whose hashes fall in a small part of the
-// range, through caches that are smaller in proportion and evict by the real
-// policy. What it reports is the real ratio plus the difference between two
+// range, through caches that are smaller in proportion and lean from LRU as the
+// real one does. What it reports is the real ratio plus the difference between two
 // such caches, which cancels most of the sampling error.
 type Curve struct {
 	mask atomic.Uint32 // one less than the keys to each sampled key
@@ -45,6 +45,9 @@ type Curve struct {
 
 	reads        int     // sampled
 	gets, misses float64 // real
+
+	random  *rand.Rand
+	samples []policy.Sample // scratch for renewRule
 }
 
 type kind uint8
@@ -68,6 +71,7 @@ type tracked struct {
 	hash   uint64
 	size   int32
 	expiry uint32
+	missed bool // in its last request, so a store is a fill
 	in     [len(Scales)]standing
 }
 
@@ -75,6 +79,7 @@ type standing struct {
 	tick     uint32 // when last used; for a ghost, the count of evictions at its own
 	position uint16 // in miniature.held
 	uses     uint8
+	fetched  bool
 	presence presence
 }
 
@@ -92,16 +97,17 @@ type miniature struct {
 	ticks     float64
 	evictions uint32
 	misses    float64 // scaled up to the whole load
+	rule      policy.Rule
 }
 
 // NewCurve follows a cache that evicts by p.
 func NewCurve(p *policy.Policy) *Curve {
-	c := &Curve{policy: p, byHash: map[uint64]uint16{}}
+	c := &Curve{policy: p, byHash: map[uint64]uint16{}, random: rand.New(rand.NewPCG(0, 0))}
 	c.mask.Store(densest - 1)
 	return c
 }
 
-func (c *Curve) samples(hash uint64) bool { return uint32(hash>>32)&c.mask.Load() == 0 }
+func (c *Curve) follows(hash uint64) bool { return uint32(hash>>32)&c.mask.Load() == 0 }
 
 // SetMemory tells the curve the real size, and starts its counts afresh.
 func (c *Curve) SetMemory(bytes int) {
@@ -132,8 +138,11 @@ func (c *Curve) Ratios() (ratios [len(Scales)]float64, ok bool) {
 	return ratios, true
 }
 
-func (c *Curve) apply(second uint32, gets, misses int, events []event) {
-	c.mu.Lock()
+// tryApply follows events, unless another goroutine has the curve.
+func (c *Curve) tryApply(second uint32, gets, misses int, events []event) bool {
+	if !c.mu.TryLock() {
+		return false
+	}
 	defer c.mu.Unlock()
 	c.gets += float64(gets)
 	c.misses += float64(misses)
@@ -141,13 +150,14 @@ func (c *Curve) apply(second uint32, gets, misses int, events []event) {
 		if len(c.tracked) == maxTracked {
 			c.makeRoom()
 		}
-		if c.samples(ev.hash) {
+		if c.follows(ev.hash) {
 			c.follow(second, ev)
 		}
 	}
 	if c.reads > window {
 		c.fade(0.5)
 	}
+	return true
 }
 
 func (c *Curve) fade(by float64) {
@@ -181,14 +191,16 @@ func (c *Curve) follow(second uint32, ev event) {
 	if read {
 		c.reads++
 	}
+	fill := read || t.missed
+	t.missed = ev.kind == miss
 	for i := range c.caches {
 		m, s := &c.caches[i], &t.in[i]
 		if s.presence == held {
 			now := uint32(uint64(m.ticks))
 			if read {
-				s.uses = policy.Used(s.uses, now-s.tick)
+				s.uses = policy.Used(s.uses, now-s.tick, s.fetched, c.random.Uint32())
 			}
-			s.tick = now
+			s.tick, s.fetched = now, read
 			m.bytes += grown
 			continue
 		}
@@ -197,34 +209,58 @@ func (c *Curve) follow(second uint32, ev event) {
 		}
 		// After a real hit, a client of this miniature would have stored the value.
 		if present {
-			c.admit(i, at)
+			c.admit(i, at, fill)
 		}
 	}
 }
 
-func (c *Curve) admit(i int, at uint16) {
-	const candidates = 8
+func (c *Curve) admit(i int, at uint16, fill bool) {
 	m, t := &c.caches[i], &c.tracked[at]
 	capacity := c.memory * Scales[i] / float64(c.mask.Load()+1)
 	m.ticks += float64(t.size) * policy.Turnover / capacity
 	now := uint32(uint64(m.ticks))
 	for m.bytes += int(t.size); float64(m.bytes) > capacity && len(m.held) > 0; m.evictions++ {
-		var coldest *tracked
-		worst := -1
-		for range candidates {
-			other := &c.tracked[m.held[rand.IntN(len(m.held))]]
-			if score := c.policy.Score(now-other.in[i].tick, int(other.size), other.in[i].uses); score > worst {
-				coldest, worst = other, score
-			}
-		}
-		c.drop(i, coldest, ghost)
+		c.drop(i, c.victim(i, now), ghost)
 	}
-	var uses uint8
-	if m.remembers(t.in[i]) {
-		uses = policy.Returned(t.in[i].uses)
+	var remembered uint8
+	returned := m.remembers(t.in[i])
+	if returned {
+		remembered = t.in[i].uses
 	}
-	t.in[i] = standing{now, uint16(len(m.held)), uses, held}
+	t.in[i] = standing{tick: now, position: uint16(len(m.held)), uses: policy.FirstUses(fill, remembered, returned), presence: held}
 	m.held = append(m.held, at)
+}
+
+// victim is the coldest of a few items of a miniature: about as cold as those that a sweep takes.
+func (c *Curve) victim(i int, now uint32) (coldest *tracked) {
+	const candidates, ruleTicks = 16, policy.Turnover / 8
+	m := &c.caches[i]
+	if m.evictions == 0 || now-m.rule.Tick() > ruleTicks {
+		c.renewRule(i, now)
+	}
+	worst := float32(-1)
+	for range candidates {
+		t := &c.tracked[m.held[c.random.IntN(len(m.held))]]
+		if score := m.rule.Score(now-t.in[i].tick, int(t.size), t.in[i].uses); score > worst {
+			coldest, worst = t, score
+		}
+	}
+	return coldest
+}
+
+// renewRule samples a miniature at even steps through its bytes.
+func (c *Curve) renewRule(i int, now uint32) {
+	const samples = 64
+	m := &c.caches[i]
+	c.samples = c.samples[:0]
+	step, passed := m.bytes/samples+1, 0
+	for _, at := range m.held {
+		t := &c.tracked[at]
+		for passed += int(t.size); passed >= step; passed -= step {
+			c.samples = append(c.samples, policy.Sample{Age: now - t.in[i].tick, Size: t.size, Uses: t.in[i].uses})
+		}
+	}
+	m.rule = c.policy.Lean().Rule(now, c.samples)
 }
 
 func (m *miniature) remembers(s standing) bool {
@@ -257,7 +293,7 @@ func (c *Curve) makeRoom() {
 	}
 	for len(c.tracked) > maxTracked*7/8 {
 		c.mask.Store(c.mask.Load()*2 + 1)
-		c.keepOnly(func(t tracked) bool { return c.samples(t.hash) })
+		c.keepOnly(func(t tracked) bool { return c.follows(t.hash) })
 	}
 }
 

@@ -19,6 +19,7 @@ type Probe struct {
 	countdown    int
 	gets, misses int
 	events       []event
+	second       uint32 // in which events were last handed on
 }
 
 // Request notes any request for a key that moved size bytes.
@@ -37,7 +38,7 @@ func (p *Probe) sample(now time.Duration, hash uint64, key []byte, size int) {
 // Hit notes a read of an item of size bytes that lapses at second expiry.
 func (p *Probe) Hit(hash uint64, size int, expiry uint32) {
 	p.gets++
-	if p.Curve.samples(hash) {
+	if p.Curve.follows(hash) {
 		p.events = append(p.events, event{hash, int32(size), expiry, hit})
 	}
 }
@@ -46,29 +47,39 @@ func (p *Probe) Hit(hash uint64, size int, expiry uint32) {
 func (p *Probe) Miss(hash uint64) {
 	p.gets++
 	p.misses++
-	if p.Curve.samples(hash) {
+	if p.Curve.follows(hash) {
 		p.events = append(p.events, event{hash: hash, kind: miss})
 	}
 }
 
 // Stored notes a new value.
 func (p *Probe) Stored(hash uint64, size int, expiry uint32) {
-	if p.Curve.samples(hash) {
+	if p.Curve.follows(hash) {
 		p.events = append(p.events, event{hash, int32(size), expiry, stored})
 	}
 }
 
 // Deleted notes a delete.
 func (p *Probe) Deleted(hash uint64) {
-	if p.Curve.samples(hash) {
+	if p.Curve.follows(hash) {
 		p.events = append(p.events, event{hash: hash, kind: deleted})
 	}
 }
 
-// Flush hands what has been noted to the Curve.
+// Events are handed on in lots, so that few batches write to what all share.
+// Past mostEvents they are dropped, which costs only some accuracy.
+const eventsPerLot, mostEvents = 32, 1024
+
+// Flush hands what has been noted to the Curve, from time to time. It never waits.
 func (p *Probe) Flush(now time.Duration) {
-	if len(p.events) > 0 {
-		p.Curve.apply(uint32(now/time.Second), p.gets, p.misses, p.events)
-		p.gets, p.misses, p.events = 0, 0, p.events[:0]
+	if len(p.events) == 0 {
+		return
+	}
+	second := uint32(now / time.Second)
+	if len(p.events) < eventsPerLot && second == p.second {
+		return
+	}
+	if p.Curve.tryApply(second, p.gets, p.misses, p.events) || len(p.events) > mostEvents {
+		p.gets, p.misses, p.events, p.second = 0, 0, p.events[:0], second
 	}
 }

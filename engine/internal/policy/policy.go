@@ -1,78 +1,176 @@
-// Package policy decides what is worth keeping.
-//
-// Every item has a score, on a logarithmic scale, of how cold it is. Eviction
-// sweeps memory and removes what scores at or above a cutoff, which follows the
-// scores that the sweep meets so that it takes a fixed share of the bytes. The
-// policies differ only in the score:
-//
-//	recency:   age
-//	frequency: age × √size ÷ credit[uses]
-//
-// Age is in ticks since the last use, and Turnover ticks pass while as many
-// bytes are added as the cache holds.
 package policy
 
 import (
-	"math"
+	"sort"
+	"sync/atomic"
 
 	"slabd/engine/internal/item"
 )
 
-// Turnover is the ticks in which a cache's worth of new items arrives.
-const Turnover = 4096
-
-// octave is the points of score for each doubling.
-const octave = 16
-
-// Policy scores items.
+// Policy hears what happens to the items of one cache, and makes its rules. Its
+// methods are safe for concurrent use and take no lock, but Review is for one
+// goroutine at a time.
 type Policy struct {
-	credit    [item.MaxUses + 1]int
-	sizeShare int // sixteenths of the logarithm of size that count
+	recency bool
+	latest  atomic.Pointer[review] // nil before the first review, and always by recency
+	_       [64]byte
+
+	// Since the last review. Losses and evictions are estimates, in sixteenths.
+	gains, losses, evictions atomic.Int64
+	tuner                    tuner
+	_                        [64]byte
+
+	misses recentMisses
+	early  earlyVictims
+	groups groups
 }
 
-// Recency evicts what was used longest ago.
-var Recency = Policy{}
-
-// Frequency keeps an item longer the more it has been used and the smaller it is.
-var Frequency = Policy{
-	credit:    [...]int{0, 30, 46, 56, 64, 70, 75, 80},
-	sizeShare: 8,
+// review is what the last one found.
+type review struct {
+	lean Lean
+	tick uint32
+	// late is the age at which the shortest probation ends. LRU would evict from
+	// horizon on, and on average at lifetime.
+	late, horizon, lifetime uint32
+	// perSample is the bytes of items for each one that is sampled.
+	perSample int
 }
 
-// Size counts only between these bounds, so that the largest items still get
-// time to be read.
-const (
-	smallest = 128
-	largest  = 64 << 10
-)
+// New makes a policy. With recency it is plain LRU, and learns nothing.
+func New(recency bool) *Policy { return &Policy{recency: recency} }
 
-// burst is the ticks within which further hits count as the same use.
-const burst = Turnover / 64
+// samples picks keys with a chance in proportion to their size.
+func (r *review) samples(hash uint64, size int) bool {
+	return uint64(uint32(hash>>20))*uint64(r.perSample)>>32 < uint64(size)
+}
 
-// Score is how cold an item is, from 0 to just under scores.
-func (p *Policy) Score(age uint32, size int, uses uint8) int {
-	if age == 0 {
-		return 0
+// sixteenths is how many items a sampled one of this size stands for.
+func (r *review) sixteenths(size int) int64 { return int64(16 * max(r.perSample, size) / size) }
+
+// Hit notes a use of an item that was in state s. One that leaves s as it is need not be told.
+func (p *Policy) Hit(hash uint64, key []byte, s item.State, size int) {
+	r := p.latest.Load()
+	if r == nil {
+		return
 	}
-	bulk := log2(float32(min(max(size, smallest), largest)) / smallest)
-	return maxCredit + log2(float32(age)) + bulk*p.sizeShare/16 - p.credit[uses&item.MaxUses]
+	age, ok := AgeAt(r.tick, s.Tick())
+	if !ok || age <= r.late {
+		return
+	}
+	if age > r.lifetime {
+		p.gains.Add(1)
+	}
+	if unread(s) && r.samples(hash, size) {
+		p.groups.add(key, 1)
+	}
 }
 
-const (
-	maxCredit = 8 * octave
-	scores    = maxCredit + (33+9)*octave
-)
+// Missed notes a read that found nothing.
+func (p *Policy) Missed(hash uint64, key []byte) {
+	if p.recency {
+		return
+	}
+	p.misses.add(hash)
+	if size := p.early.remove(hash); size > 0 {
+		p.losses.Add(p.latest.Load().sixteenths(size))
+		p.groups.add(key, 2) // one undoes its eviction
+	}
+}
 
-// log2 is close to octave × log₂ x, for x of 1 or more: a float's exponent and leading digits.
-func log2(x float32) int { return int(math.Float32bits(x)>>19) - 127*octave }
-
-// Used is an item's count of uses after a hit at the given age.
-func Used(uses uint8, age uint32) uint8 {
-	if age >= burst && uses < item.MaxUses {
-		return uses + 1
+// Inserted notes a key that had no item, and returns its count of uses, as FirstUses does.
+func (p *Policy) Inserted(hash uint64, key []byte, remembered uint8, returned bool) (uses uint8) {
+	if returned {
+		p.early.remove(hash)
+	}
+	if uses = FirstUses(p.misses.has(hash), remembered, returned); uses == Filled && p.groups.readLate(key) {
+		return Written
 	}
 	return uses
 }
 
-// Returned is the count of uses of a key that is stored again soon after it was evicted.
-func Returned(uses uint8) uint8 { return min(uses+1, item.MaxUses) }
+// Evicted notes that a live item was removed for its memory.
+func (p *Policy) Evicted(hash uint64, key []byte, s item.State, size int) {
+	r := p.latest.Load()
+	if r == nil || !r.samples(hash, size) {
+		return
+	}
+	p.evictions.Add(r.sixteenths(size))
+	if age, ok := AgeAt(r.tick, s.Tick()); !ok || age < r.horizon {
+		p.early.add(hash, s.Tick(), size)
+	}
+	if unread(s) {
+		p.groups.add(key, -1)
+	}
+}
+
+// Lean is how the whole cache's rule departs from LRU at present.
+func (p *Policy) Lean() Lean {
+	if r := p.latest.Load(); r != nil {
+		return r.lean
+	}
+	return p.LeanForPart()
+}
+
+// LeanForPart is for a part of the cache that has its own memory, and for which nothing is learnt.
+func (p *Policy) LeanForPart() Lean {
+	if p.recency {
+		return byRecency
+	}
+	return cautious
+}
+
+// LeanForMoves is for choosing items that will not be lost, and so need no minimum stay.
+func (p *Policy) LeanForMoves() Lean {
+	if p.recency {
+		return byRecency
+	}
+	return byScore
+}
+
+// Review learns from what has happened since it was last called, and makes the
+// rule for the whole cache. That holds so many bytes, of which samples were taken
+// at tick. It reorders samples.
+func (p *Policy) Review(tick uint32, samples []Sample, bytes int) Rule {
+	if p.recency || len(samples) == 0 {
+		return p.Lean().Rule(tick, samples)
+	}
+	sortByAge(samples)
+	evictions := float64(max(p.evictions.Swap(0), 16))
+	p.tuner.step(float64(16*p.gains.Swap(0))/evictions, float64(p.losses.Swap(0))/evictions)
+
+	r := &review{tick: tick, late: ageAt(samples, shortestShare), perSample: max(bytes/earlySamples, 1)}
+	horizon, lifetime := p.reachOfLRU(r, samples, bytes)
+	r.lean, r.horizon, r.lifetime = p.tuner.lean(horizon), ageAt(samples, horizon), ageAt(samples, lifetime)
+	p.early.filter(func(stamp uint32, _ int) bool {
+		age, ok := AgeAt(tick, stamp)
+		return !ok || age <= r.lifetime
+	})
+	p.latest.Store(r)
+	return r.lean.ruleSorted(tick, samples)
+}
+
+// reachOfLRU is the shares of the bytes held that are younger than the horizon,
+// and than an item's lifetime under LRU. LRU would hold the early victims too, and so less of these.
+func (p *Policy) reachOfLRU(r *review, sorted []Sample, bytes int) (horizon, lifetime float64) {
+	// The early victims are placed among the samples to within a step.
+	const steps = 64
+	var early [steps + 1]float64
+	p.early.filter(func(stamp uint32, size int) bool {
+		age, _ := AgeAt(r.tick, stamp)
+		step := sort.Search(steps, func(i int) bool { return sorted[((i+1)*len(sorted)-1)/steps].Age >= age })
+		early[step] += float64(max(size, r.perSample)) / float64(bytes)
+		return true
+	})
+	heldWithin := func(share float64) float64 {
+		for step, extra := range early[:steps] {
+			width := 1.0/steps + extra
+			if share <= width {
+				return (float64(step) + share/width) / steps
+			}
+			share -= width
+		}
+		return 1
+	}
+	// A sweep leaves a quarter of the cold bytes in place for longer than the average.
+	return heldWithin(1 - coldShare), heldWithin(1 - coldShare/4)
+}

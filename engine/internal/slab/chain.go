@@ -37,6 +37,7 @@ type segment struct {
 type descriptor struct {
 	refs  atomic.Uint64 // pins, parked cursors, attached and moving
 	start atomic.Uint64 // a place, or the next free descriptor
+	owner atomic.Uint64 // the item.Ref of its item, as a hint
 	last  Segment
 	count uint32 // segments
 	moves uint32 // tells a parked cursor whether its segment is still where it was
