@@ -95,7 +95,7 @@ func (h *Hand) consider(ref item.Ref, rule *policy.Rule, batch *victim.Batch) bo
 	if !ok {
 		return false
 	}
-	if !rule.Cold(it.state.Tick(), it.size, it.state.Uses()) {
+	if !rule.Cold(it.state.Tick(), it.size, policy.Standing(it.state)) {
 		// One that was used since the horizon was read would seem to be from before a flush.
 		if _, old := policy.AgeAt(h.horizon.Now.Tick(), it.state.Tick()); !old || !h.horizon.Dead(it.state, it.expiry) {
 			return false

@@ -113,6 +113,8 @@ func (s *Selector) renew(f *victim.Filter, tick uint32) *policy.Rule {
 		classProbes = policy.MostSamples / 4
 		// A filter may pass little. It gets more tries until 8 samples are cold.
 		tries, enough = 4, 128
+		// Keys with values on flash matter once they could be half of the cold bytes.
+		flashShare = 32
 	)
 	probes := policy.MostSamples
 	if s.only != 0 {
@@ -120,7 +122,7 @@ func (s *Selector) renew(f *victim.Filter, tick uint32) *policy.Rule {
 	}
 	s.picked, s.samples = s.picked[:0], s.samples[:0]
 	pages, rare := s.pages()
-	tried := 0
+	tried, onFlash := 0, 0
 	for tried == 0 || tried < tries*probes && len(s.samples) < min(enough, probes/2) {
 		from := len(s.picked)
 		if tried += probes; rare {
@@ -128,14 +130,16 @@ func (s *Selector) renew(f *victim.Filter, tick uint32) *policy.Rule {
 		} else {
 			s.pickAnywhere(probes*(int(s.Slabs.End())-1)/max(pages, 1), f)
 		}
-		s.read(from, f, tick)
+		onFlash += s.read(from, f, tick)
 	}
 
 	bytes := pages * slab.PageSize / tried * len(s.samples)
 	var rule policy.Rule
 	switch {
-	case *f != victim.Filter{}:
-		rule = s.Policy.LeanForMoves().Rule(tick, s.samples)
+	// What a filter picks is moved and not lost. And once flash is in use, the
+	// oldest bytes are many keys, each as good as a value that is far larger.
+	case *f != victim.Filter{}, onFlash*flashShare > len(s.samples):
+		rule = s.Policy.LeanByScore().Rule(tick, s.samples)
 	case s.only != 0:
 		rule = s.Policy.LeanForPart().Rule(tick, s.samples)
 	default:
@@ -182,15 +186,19 @@ func (s *Selector) pick(p slab.Page, offset uint32, f *victim.Filter) {
 	s.picked = append(s.picked, ref)
 }
 
-// read makes samples of the picked items, starting with one.
-func (s *Selector) read(from int, f *victim.Filter, tick uint32) {
+// read makes samples of the picked items, starting with one, and counts those that are on flash.
+func (s *Selector) read(from int, f *victim.Filter, tick uint32) (onFlash int) {
 	for _, ref := range s.picked[from:] {
 		if h, ok := s.peek(ref, f); ok {
 			age, old := policy.AgeAt(tick, h.state.Tick())
 			if !old {
 				age = 0
 			}
-			s.samples = append(s.samples, policy.Sample{Age: age, Size: int32(h.size), Uses: h.state.Uses()})
+			s.samples = append(s.samples, policy.Sample{Age: age, Size: int32(h.size), Uses: policy.Standing(h.state)})
+			if h.state.Has(item.OnFlash) {
+				onFlash++
+			}
 		}
 	}
+	return onFlash
 }

@@ -119,8 +119,8 @@ func (p *Policy) LeanForPart() Lean {
 	return cautious
 }
 
-// LeanForMoves is for choosing items that will not be lost, and so need no minimum stay.
-func (p *Policy) LeanForMoves() Lean {
+// LeanByScore gives no item a minimum stay.
+func (p *Policy) LeanByScore() Lean {
 	if p.recency {
 		return byRecency
 	}

@@ -49,5 +49,14 @@ func FirstUses(fill bool, remembered uint8, returned bool) uint8 {
 	return Filled
 }
 
+// Standing is the count of uses that a Rule is to judge an item by. A key whose
+// value is on flash frees next to no memory, so it never goes just for its age.
+func Standing(s item.State) uint8 {
+	if s.Has(item.OnFlash) {
+		return max(s.Uses(), UsedTwice)
+	}
+	return s.Uses()
+}
+
 // unread reports whether an item has had no use at all.
 func unread(s item.State) bool { return s.Uses() <= Written && !s.Has(item.Fetched) }
