@@ -34,7 +34,8 @@ func (w *Worker) search(class slab.Class) item.Ref {
 		if ref := slabs.Alloc(class); ref != 0 {
 			return ref
 		}
-		if slabs.Grow(class) || !confined && w.mover.Compact(class) || w.expireNext() {
+		mayGrow := !e.opts.NoEvict || w.background || w.flash.reading || e.readReserve() == 0 || slabs.Available() > e.readReserve()
+		if mayGrow && (slabs.Grow(class) || !confined && w.mover.Compact(class)) || w.expireNext() {
 			continue
 		}
 		if e.opts.NoEvict {
@@ -56,7 +57,7 @@ func (w *Worker) search(class slab.Class) item.Ref {
 		if confined {
 			only = class
 		}
-		bytes, found := w.evict(only)
+		bytes, found := w.evictForStore(only)
 		evicted += bytes
 		switch {
 		case found:

@@ -39,7 +39,7 @@ func (e *Engine) addStage(s victim.Stage, from *evict.Selector) {
 
 // initStages sets the order in which victims are offered: what loses least comes first.
 func (e *Engine) initStages() {
-	e.evictor.flash = e.newFlashStage()
+	e.evictor.flash = e.newFlashStage(e.evictor.worker)
 	e.evictor.stages = []stage{{&e.compressor, &e.compressor}, {e.evictor.flash, e.evictor.flash}}
 	e.addStage(dropStage{e.evictor.worker}, e.selector(0))
 }
@@ -104,7 +104,7 @@ func (d dropStage) Headroom() int {
 	return min(int(e.memory.Load())/headroomShare, mostHeadroom) &^ (slab.PageSize - 1)
 }
 
-func (dropStage) Ready() (victim.Filter, bool) { return victim.Filter{}, true }
+func (d dropStage) Ready() (victim.Filter, bool) { return victim.Filter{}, !d.w.e.flashBehind() }
 
 func (d dropStage) Take(batch *victim.Batch) bool {
 	// Those that flash takes are no longer as they were seen, and so stay.

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"slabd/engine/internal/evict"
 	"slabd/engine/internal/flash"
 	"slabd/engine/internal/item"
 )
@@ -73,19 +74,22 @@ var defaultFlashSettings = FlashSettings{ItemSize: 512, ItemAge: -1, RecacheRead
 // flashTier keeps cold values in a flash.Log. An item whose value is there has
 // the bit item.OnFlash, and an encoded flash.Location in place of its value.
 //
-//	flash_write.go   values go there: as a victim.Stage, or when they have been idle
+//	flash_write.go   values go there
+//	flash_stage.go   which do, as memory fills, and what is evicted if they cannot
 //	flash_read.go    operations get them, and bring back those that are read often
 //	flash_queue.go   reads that have to wait for the disk run on goroutines of their own
 //	flash_index.go   the log moves and drops them as it reclaims its pages
 type flashTier struct {
-	opts     FlashOptions
-	log      *flash.Log
-	writer   *flash.Writer
-	disks    []*readQueue // one for each file
-	repeats  *flash.Repeats
-	evicted  *flash.Evicted
-	settings atomic.Pointer[FlashSettings]
-	counts   [flashCounters]atomic.Int64
+	opts      FlashOptions
+	log       *flash.Log
+	writer    *flash.Writer
+	inMemory  *evict.Selector // among the items that are not on flash
+	shrinking *flashStage     // the sizer's
+	disks     []*readQueue    // one for each file
+	repeats   *flash.Repeats
+	evicted   *flash.Evicted
+	settings  atomic.Pointer[FlashSettings]
+	counts    [flashCounters]atomic.Int64
 	// queueUntil is when reads are next tried without the queue, in Clock.Elapsed.
 	queueUntil atomic.Int64
 
@@ -137,7 +141,7 @@ func (e *Engine) newFlashTier(opts FlashOptions) (*flashTier, error) {
 
 	t := &flashTier{
 		opts: opts, log: log, writer: log.NewWriter(), repeats: flash.NewRepeats(memory), evicted: flash.NewEvicted(memory),
-		tuned: make(signal, 1), stop: make(chan struct{}),
+		inMemory: e.newSelector(0), shrinking: e.newFlashStage(e.newBackgroundWorker()), tuned: make(signal, 1), stop: make(chan struct{}),
 	}
 	for range opts.Files {
 		t.disks = append(t.disks, e.newReadQueue(t))

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"errors"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -20,6 +21,8 @@ const (
 	// ahead, and a large read waits up to mostHeldWait for them to let go.
 	heldShare    = 16
 	mostHeldWait = 200 * time.Millisecond
+	// mostMemoryWait is how long a read tries to find memory before it is a miss.
+	mostMemoryWait = 2 * time.Second
 )
 
 // Reads is the values that one client has asked for from flash, and not yet
@@ -125,7 +128,8 @@ func (w *Worker) Fetch(waker interface{ Wake() }, ahead []Key) {
 		s.clear()
 		deadline := time.Now().Add(t.opts.readTimeout)
 		s.add(f.wanted, f.key, deadline)
-		if !w.e.muchHeld() {
+		// What is read ahead is held until all are read, and must not use up the reserve.
+		if !w.e.muchHeld() && w.e.slabs.Available() >= 2*w.e.readReserve() {
 			w.readAhead(s, ahead, deadline)
 		}
 	}
@@ -218,12 +222,20 @@ func (q *readQueue) serve(w *Worker, t *flashTier, read *queuedRead) {
 	t.counts[flashQueued].Add(1)
 	q.busy.Add(1)
 	defer q.busy.Add(-1)
-	for waited := time.Duration(0); read.ref.Size() > largestDirectRead && waited < mostHeldWait && w.e.muchHeld(); waited += time.Millisecond {
+	began := time.Now()
+	for read.ref.Size() > largestDirectRead && w.e.muchHeld() && time.Since(began) < mostHeldWait {
 		time.Sleep(time.Millisecond)
 	}
-	w.Begin()
-	w.readValue(t, read.key, &read.flashValue)
-	w.End()
+	for {
+		w.Begin()
+		w.readValue(t, read.key, &read.flashValue)
+		w.End()
+		// Where nothing may be evicted, the memory of other reads soon comes free.
+		if !errors.Is(read.err, errNoMemory) || time.Since(began) > mostMemoryWait || read.state.Load() == abandoned {
+			break
+		}
+		time.Sleep(time.Millisecond)
+	}
 	q.timedOut.Store(false)
 	read.value.Park()
 	if !read.state.CompareAndSwap(queued, finished) {

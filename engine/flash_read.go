@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"slabd/engine/internal/evict"
 	"slabd/engine/internal/flash"
 	"slabd/engine/internal/item"
 	"slabd/engine/internal/timeline"
@@ -24,19 +25,21 @@ type flashValue struct {
 	err   error
 }
 
-// flashReader is a Worker's part in reading from flash.
-type flashReader struct {
-	reads  *Reads    // nil if the worker is to wait for the disk itself
-	wanted flash.Ref // by the latest operation that said needsValue
-	key    []byte    // of that operation, if it was Pending
-	loaded flashValue
-	reader *flash.Reader
-	spans  [][]byte
-	copy   itemCopy
+// flashWorker is a Worker's part in the flash tier.
+type flashWorker struct {
+	reads   *Reads    // nil if the worker is to wait for the disk itself
+	wanted  flash.Ref // by the latest operation that said needsValue
+	key     []byte    // of that operation, if it was Pending
+	loaded  flashValue
+	reader  *flash.Reader
+	spans   [][]byte
+	copy    itemCopy
+	reading bool        // it may take the memory of Engine.readReserve
+	hand    *evict.Hand // of flashTier.inMemory
 }
 
 // used reports whether the latest operation found its item still pointing at what was loaded.
-func (f *flashReader) used() bool { return f.loaded.ref == f.wanted && f.wanted != flash.Ref{} }
+func (f *flashWorker) used() bool { return f.loaded.ref == f.wanted && f.wanted != flash.Ref{} }
 
 var errNoMemory = errors.New("no memory for the value")
 
@@ -104,7 +107,9 @@ func (w *Worker) room(t *flashTier, v *flashValue) (spans [][]byte, ok bool) {
 	}
 	size := v.ref.Size()
 	v.value.Start(size)
+	f.reading = true
 	f.spans = v.value.Room(w, size, f.spans[:0])
+	f.reading = false
 	for _, span := range f.spans {
 		size -= len(span)
 	}
@@ -194,7 +199,7 @@ func (w *Worker) getFromFlash(k Key, r *Read, visit func(*Item)) Status {
 	t, v := w.e.flash.Load(), &w.flash.loaded
 	if status == OK && w.flash.used() && v.err == nil && (r == nil || !r.Unnoticed) {
 		// While the evictor is behind, to bring one value back would be to lose another.
-		roomy := int64(w.e.slabs.Available()) >= w.e.evictor.wakeUnder.Load()/2
+		roomy := w.e.slabs.Available() >= max(int(w.e.evictor.wakeUnder.Load()/2), w.e.readReserve())
 		if reads := t.settings.Load().RecacheReads; roomy && reads > 0 && t.repeats.Reaches(reads, k.hash, v.ref.Size()) {
 			w.recache(k)
 		}

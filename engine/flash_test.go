@@ -420,3 +420,38 @@ func TestFlashIsResumedFromACheckpoint(t *testing.T) {
 	equal(t, "the reads that took", r.stats().ItemsRead, 0)
 	equal(t, "the values kept", r.kept("k", 100), 100)
 }
+
+func TestAStoreThatCannotWaitEvictsValuesAndNotKeys(t *testing.T) {
+	r := newFlashRig(t, Options{Memory: 4 * mib, NoCompression: true}, 64*mib, FlashOptions{log: flash.Options{Patience: time.Millisecond}})
+	r.fill("old", 500, 1000, 0)
+	r.spillAll()
+	r.faults.Writes.Lock()
+	defer r.faults.Writes.Unlock()
+	r.pour("flood", 400, 100_000)
+	equal(t, "the keys kept", r.kept("old", 500), 500)
+}
+
+func TestALowerLimitMovesValuesToFlash(t *testing.T) {
+	r := newFlashRig(t, Options{Memory: 8 * mib, NoCompression: true}, 64*mib, FlashOptions{})
+	r.fill("k", 1000, 5000, 0)
+	equal(t, "the error", r.SetMemory(2*mib), nil)
+	r.settle()
+	equal(t, "the values kept", r.kept("k", 1000), 1000)
+	between(t, "the memory used", r.Stats().Used, 0, 2*mib)
+}
+
+func TestACacheThatNeverEvictsCanReadAllThatItHolds(t *testing.T) {
+	const size = 400_000
+	opts := Options{Memory: 4 * mib, MaxItemSize: mib / 2, NoEvict: true, NoCompression: true}
+	r := newFlashRig(t, opts, 4*mib, FlashOptions{log: flash.Options{Patience: 20 * time.Millisecond}})
+	stored := 0
+	for ; r.store(name("k", stored), Write{}, noise(name("k", stored), size)).Status == OK; stored++ {
+		r.settle()
+	}
+	for i := 0; r.store(name("small", i), Write{}, make([]byte, 400)).Status == OK; i++ {
+	}
+	equal(t, "flash being used", r.stats().Items > 0, true)
+	for range 4 {
+		equal(t, "the values kept", r.kept("k", stored), stored)
+	}
+}

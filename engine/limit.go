@@ -119,6 +119,9 @@ func (e *Engine) fit(w *Worker) (more bool, err error) {
 
 	capacity, resident, _ := e.slabs.Pages()
 	next := max(want, min(capacity, resident)-step)
+	if next < capacity {
+		e.spillFor(capacity - next + e.flashHeadroom()/2/slab.PageSize)
+	}
 	if next != capacity {
 		err = e.slabs.SetCapacity(next)
 	} else if resident <= capacity {

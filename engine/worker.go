@@ -64,7 +64,7 @@ type Worker struct {
 	want     slab.Class
 	spare    item.Ref // a chunk of class want, from makeRoom
 	view     Item
-	flash    flashReader
+	flash    flashWorker
 	scratch  []byte // a value being put together
 	refs     []item.Ref
 	decoding

@@ -2,6 +2,7 @@ package flash
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"encoding/binary"
 	"errors"
@@ -16,7 +17,8 @@ const version = 1
 var magic = [12]byte([]byte("slabd flash\n"))
 
 // token ties a file to a checkpoint. It is drawn anew for each file at each
-// checkpoint, and is zeroed on the disk before the file next changes.
+// checkpoint, and is zeroed before the file next changes. Should a power cut undo
+// just that, the records that were overwritten fail their checksums.
 type token [16]byte
 
 // fileHeader starts each file. Like the types below it is stored little-endian, with no padding.
@@ -52,9 +54,6 @@ func (f *file) writeHeader(t token) error {
 	b, err := binary.Append(nil, le, fileHeader{magic, version, t})
 	if err == nil {
 		err = f.device.Write(b, 0)
-	}
-	if err == nil {
-		err = f.device.Sync()
 	}
 	return err
 }
@@ -105,7 +104,7 @@ func (l *Log) checkpoint() ([]byte, error) {
 		files[i].Pages = uint32(f.pages)
 		_, _ = rand.Read(files[i].Token[:]) // it never fails
 		// One sync does for records and header: a record that it loses fails its checksum.
-		if err := f.writeHeader(files[i].Token); err != nil {
+		if err := cmp.Or(f.writeHeader(files[i].Token), f.device.Sync()); err != nil {
 			return nil, fmt.Errorf("flash file %q: %w", f.Path, err)
 		}
 	}

@@ -69,6 +69,7 @@ type Log struct {
 	salt      uint64 // changed only by Resume, before there is any record
 	buffer    buffer
 	counts    [counters]atomic.Int64
+	records   atomic.Int64
 	tuning    atomic.Pointer[Tuning]
 	// pausedUntil is when writing starts again after a failure, in Unix nanoseconds.
 	pausedUntil atomic.Int64

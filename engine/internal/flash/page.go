@@ -29,7 +29,6 @@ type page struct {
 	next       atomic.Uint32 // the page in which its last record goes on
 	buffered   atomic.Int32  // blocks that the file does not have yet
 	live       atomic.Int64  // bytes of live records
-	records    atomic.Int64  // live ones that start here
 
 	state pageState
 	pins  int // keeps it from being freed
@@ -71,9 +70,12 @@ func (l *Log) eachPage(loc Location, visit func(p *page, bytes int)) {
 }
 
 func (l *Log) charge(loc Location, sign int64) {
-	l.pageAt(loc.at).records.Add(sign)
+	l.records.Add(sign)
 	l.eachPage(loc, func(p *page, bytes int) { p.live.Add(sign * int64(bytes)) })
 }
+
+// Records is how many are live.
+func (l *Log) Records() int64 { return l.records.Load() }
 
 // Release ends the life of a record.
 func (l *Log) Release(loc Location) { l.charge(loc, -1) }

@@ -36,7 +36,7 @@ type Stats struct {
 
 // Stats takes no longer than a pass over the page table.
 func (l *Log) Stats() Stats {
-	s := Stats{Limit: int64(len(l.pages)) << l.pageShift}
+	s := Stats{Limit: int64(len(l.pages)) << l.pageShift, Records: l.Records()}
 	now := l.opts.Now()
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -45,7 +45,6 @@ func (l *Log) Stats() Stats {
 		p := &l.pages[i]
 		live := p.live.Load()
 		s.Live += live
-		s.Records += p.records.Load()
 		switch p.state {
 		case free:
 			s.FreePages++
@@ -91,7 +90,7 @@ func (l *Log) Check(locations []Location) error {
 			return fmt.Errorf("flash page %d, in state %d, counts %d live bytes, and items have %d", i, p.state, p.live.Load(), live[p])
 		}
 	}
-	if records := l.Stats().Records; records != int64(len(locations)) {
+	if records := l.Records(); records != int64(len(locations)) {
 		return fmt.Errorf("flash counts %d records, and items have %d", records, len(locations))
 	}
 	return nil
