@@ -116,7 +116,7 @@ func TestADroppedUploadIsRefusedAndItsConnectionGoesOn(t *testing.T) {
 		t.Fatal("two such values were let in")
 	}
 
-	clock.elapsed.Add(int64(2 * time.Second))
+	clock.elapsed.Add(int64(5 * time.Second))
 	<-healthy.woken
 	healthy.Wake()
 	serve(healthy)

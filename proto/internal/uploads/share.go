@@ -8,7 +8,8 @@
 // Two uploads may go on outside the share, each with a pass. One pass goes to
 // the longest waiter: nobody waits for ever, even with a value larger than the
 // share. The other goes to a newcomer, which so gets past a queue of clients
-// that have stalled; a waiter is not read, so nothing else tells them apart.
+// that are slow or have stalled; a waiter is not read, so nothing else tells
+// them apart. A newcomer that proves slow hands the pass on.
 //
 // While any upload waits, one that makes no progress is dropped.
 package uploads
@@ -21,19 +22,26 @@ import (
 )
 
 const (
-	// smallValue is the largest that may use the last quarter of the share. Such
-	// values are common and brief, and should not queue behind large ones.
+	// smallValue is the largest that may use the last quarter of the share. Such values
+	// are common and, unless slow, brief. They should not queue behind the others.
 	smallValue = 128 << 10
 
 	// rounding is the most that an upload holds beyond its size: a segment.
 	rounding = 8 << 10
 
-	// An upload has stalled if it got less than leastProgress in stallTime. That
-	// is three retransmissions in a row, and about when clients time out.
-	leastProgress = 16 << 10
-	stallTime     = 2 * time.Second
+	// An upload is slow once it has been read for longer than slowStart, which is
+	// several round trips, and than its bytes take at slowRate a second, a poor link's speed.
+	slowStart, slowRate = 200 * time.Millisecond, 4 << 20
+
+	// An upload has stalled if it got less than leastProgress in stallTime, which
+	// outlasts a collector's pause in a client, and four retransmissions.
+	leastProgress = 8 << 10
+	stallTime     = 5 * time.Second
+	// shortStallTime is three retransmissions, and about when clients time out. It is for
+	// an upload that has already waited as long, or that keeps newcomers from their pass.
+	shortStallTime = 2 * time.Second
 	// newcomerTime outlasts a stalled holder of the newcomers' pass.
-	newcomerTime = stallTime * 3 / 2
+	newcomerTime = shortStallTime * 3 / 2
 	// reviewEvery is short beside stallTime, and long beside a round trip.
 	reviewEvery = 100 * time.Millisecond
 
@@ -70,7 +78,9 @@ type Ticket struct {
 	charged       int
 	reserved      bool // it has waited, and is charged for what it lacks too
 	suspect       bool // it had stalled at the last review
+	slow          bool
 	began, turnAt time.Duration
+	waited        time.Duration // in all, but for a wait that goes on
 	progressAt    time.Duration
 	missingThen   int
 }
@@ -111,7 +121,7 @@ func ticketAt(e *list.Element) *Ticket {
 func (t *Ticket) lacks() int { return max(t.Size+rounding-t.held, 0) }
 
 func (s *Share) fits(t *Ticket, share int) bool {
-	if t.Size > smallValue {
+	if t.Size > smallValue || t.slow {
 		share -= share / 4
 	}
 	return int(s.charged.Load())+t.lacks() <= share
@@ -149,6 +159,7 @@ func (s *Share) Leave(t *Ticket, held, missing int) {
 	defer s.mu.Unlock()
 	s.introduceLocked(t, missing)
 	t.state, t.held, t.missing, t.turnAt = betweenTurns, held, missing, s.Now()
+	t.judgePace(t.turnAt)
 	if t.missingThen-missing >= leastProgress {
 		t.progressed(t.turnAt)
 	}
@@ -164,6 +175,11 @@ func (s *Share) Finish(t *Ticket) {
 	defer s.mu.Unlock()
 	s.moveLocked(t, ended)
 	s.grantLocked(mostPassedOver)
+}
+
+// judgePace is for an upload that is not waiting.
+func (t *Ticket) judgePace(now time.Duration) {
+	t.slow = now-t.began-t.waited > slowStart+time.Duration(t.held)*time.Second/slowRate
 }
 
 func (t *Ticket) progressed(now time.Duration) {
@@ -196,8 +212,12 @@ func (s *Share) moveLocked(t *Ticket, to state) {
 	if to != ended {
 		t.place = s.listOf(to).PushBack(t)
 		// Time spent waiting is not the client's doing.
-		t.turnAt = s.Now()
-		t.progressed(t.turnAt)
+		now := s.Now()
+		if from == waiting {
+			t.waited += now - t.turnAt
+		}
+		t.turnAt = now
+		t.progressed(now)
 		return
 	}
 	s.chargeLocked(t)

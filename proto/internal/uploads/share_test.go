@@ -115,7 +115,7 @@ func TestWaitersThatAreLetInKeepToTheShare(t *testing.T) {
 	r := newRig(share)
 	all := r.many(500, size, size-1)
 	for range 3 * stallTime / reviewEvery {
-		if r.pass(reviewEvery, all...); serve(all...) > share+2*size {
+		if r.pass(reviewEvery, all...); serve(all...) > share+share/4+2*size {
 			t.Fatalf("%d bytes are held", serve(all...))
 		}
 	}
@@ -190,6 +190,38 @@ func TestAPauseOfTheServerDropsNothing(t *testing.T) {
 		s.sent = s.Size
 	}
 	if r.pass(reviewEvery, all...); r.Counts() != (Counts{}) {
+		t.Errorf("the counts are %+v", r.Counts())
+	}
+}
+
+func TestSlowUploadsDoNotHoldUpAFastOne(t *testing.T) {
+	const share = 8 * mib
+	for _, slow := range []struct{ count, size, eachReview int }{{20, mib, 10 * kib}, {40, 500 * kib, 10 * kib}, {200, 100 * kib, 2 * kib}} {
+		r := newRig(share)
+		all := r.many(slow.count, slow.size, 0)
+		fast, since := r.start(mib, mib), r.now
+		for slices.ContainsFunc(all, func(s *sender) bool { return !s.done() }) {
+			for _, s := range all {
+				s.sent = min(s.sent+slow.eachReview, s.Size)
+			}
+			if r.pass(reviewEvery, append(all, fast)...); fast.done() {
+				fast, since = r.start(mib, mib), r.now
+			}
+			if held := serve(all...); r.now-since > time.Second/2 || held > share+share/4+2*mib || r.Counts().Dropped != 0 {
+				t.Fatalf("%+v: at %v the fast one has waited for %v, %d bytes are held, and the counts are %+v", slow, r.now, r.now-since, held, r.Counts())
+			}
+		}
+	}
+}
+
+func TestAPauseOfAFewSecondsIsNoStall(t *testing.T) {
+	r := newRig(8 * mib)
+	all := r.many(12, mib, 700*kib)
+	r.pass(stallTime-time.Second, all...)
+	for _, s := range all {
+		s.sent = s.Size
+	}
+	if serve(all...); r.Counts() != (Counts{}) {
 		t.Errorf("the counts are %+v", r.Counts())
 	}
 }
