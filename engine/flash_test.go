@@ -12,6 +12,7 @@ import (
 	"slabd/engine/internal/flash"
 	"slabd/engine/internal/flash/flashtest"
 	"slabd/engine/internal/item"
+	"slabd/engine/internal/slab"
 )
 
 // flashRig is a rig with flash on. Its readers and its reclaimer run by themselves.
@@ -265,7 +266,7 @@ func TestAFullFileEvictsKeysWithTheirValues(t *testing.T) {
 		equal(t, "the reads that failed", s.BadChecksums+s.ReadErrors, 0)
 		between(t, "the misses put down to flash", int(s.Misses), min(int(s.ItemsEvicted)/3, 1), int(s.ItemsEvicted))
 		equal(t, "all being kept", kept == stored, noEvict)
-		between(t, "the values kept", kept, 4*mib/5000, 6*mib/5000)
+		between(t, "the values kept", kept, (4*mib-r.readReserve()*slab.PageSize)/5000, 6*mib/5000)
 	}
 }
 

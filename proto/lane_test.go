@@ -1,7 +1,9 @@
 package proto_test
 
 import (
+	"bytes"
 	"fmt"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -50,7 +52,12 @@ func TestRecoverTellsWhetherTheEngineIsIntact(t *testing.T) {
 	prototest.SameReply(t, "the next session", c.Reply, []byte("VALUE k 0 1\r\nv\r\nEND\r\n"))
 
 	// The engine is left as it is, since the process is now to end.
-	c.Engine.OnEvict(func(*engine.Item) { panic("under a stripe") })
+	c.Engine.OnEvict(func(*engine.Item) {
+		// Maintainers evict too, and nobody would recover their panic.
+		if bytes.Contains(debug.Stack(), []byte(t.Name()+"(")) {
+			panic("under a stripe")
+		}
+	})
 	overfill := func() {
 		for i := range 1000 {
 			c.Feed(fmt.Appendf(nil, "set k%d 0 0 10000\r\n%10000s\r\n", i, ""), 1<<20)

@@ -99,7 +99,7 @@ func (t *Timeline) newSecond(second int64) {
 	}
 }
 
-// thin drops marks whose loss changes no age by more than one part in 256, so
+// thin drops marks whose loss changes no age by more than one part in 200, so
 // that years take a few thousand.
 func (t *Timeline) thin(now int64) {
 	kept := t.marks[:1]
