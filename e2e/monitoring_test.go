@@ -5,8 +5,11 @@ package e2e
 import (
 	"fmt"
 	"io"
+	"maps"
 	"math/rand/v2"
 	"net/http"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -83,6 +86,39 @@ func TestHealthAndMetrics(t *testing.T) {
 		"\nslabd_command_duration_seconds_bucket{command=\"get\",le=\"+Inf\"}",
 	)
 	wantAbsent(t, metrics, "private", "slabd_command_duration_seconds_count{command=\"get\"} 0\n")
+}
+
+func TestEveryMetricSaysWhatItCounts(t *testing.T) {
+	t.Parallel()
+	s, addr := startMonitored(t, "-o", flashOption(t, "8m"))
+	c := s.dial()
+	c.fill("k", 100, 100)
+	_, metrics := fetch(t, "GET", "http://"+addr+"/metrics")
+	wantContains(t, metrics, "# HELP memcached_slab_", "# HELP memcached_extstore_", "# HELP slabd_flash_", "# HELP slabd_command_")
+
+	stats := c.stats("")
+	maps.Copy(stats, c.stats("slabd"))
+	described := map[string]string{}
+	for _, match := range regexp.MustCompile(`(?m)^# HELP (\w+) ?(.*)$`).FindAllStringSubmatch(metrics, -1) {
+		name, help := match[1], match[2]
+		if other, taken := described[help]; taken {
+			t.Errorf("%s and %s have the same help: %q", name, other, help)
+		}
+		described[help] = name
+
+		newWords := 0
+		for _, word := range regexp.MustCompile(`\w+`).FindAllString(strings.ToLower(help), -1) {
+			if _, isStat := stats[word]; isStat && strings.Contains(word, "_") {
+				t.Errorf("the help of %s names a statistic: %q", name, help)
+			}
+			if !slices.Contains(strings.Split(name, "_"), word) {
+				newWords++
+			}
+		}
+		if newWords < 3 {
+			t.Errorf("the help of %s adds too little to its name: %q", name, help)
+		}
+	}
 }
 
 func TestHotKeys(t *testing.T) {

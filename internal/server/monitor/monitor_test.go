@@ -74,7 +74,7 @@ func TestMetrics(t *testing.T) {
 		"settings": "maxconns=1024 lru_crawler=yes inter=secret",
 		"slabs":    "10:cmd_set=5 10:cas_hits=1 2:chunk_size=96 2:mem_requested=70 active_slabs=2 total_malloced=131072",
 		"items":    "items:2:number=1 items:2:mem_requested=70",
-		"slabd":    `version=1.0"\ panics_total=0 odd-name=2 policy=lru loop:0:busy=0.25 loop:1:busy=1`,
+		"slabd":    `version=1.0"\ panics_total=0 policy=lru loop:0:busy=0.25 loop:1:busy=1`,
 		"latency":  "get:0.001=8 get:0.00001=3 get:sum=0.5 get:count=9 touch:1=2 touch:+Inf=2 touch:sum=1 touch:count=1",
 		"hotkeys":  "requests:1:key=secret requests:1:share=1",
 		"advice":   "factor_best=1.1",
@@ -106,7 +106,6 @@ slabd_command_duration_seconds_sum{command="touch"} 1
 slabd_command_duration_seconds_count{command="touch"} 2
 slabd_loop_busy{loop="0"} 0.25
 slabd_loop_busy{loop="1"} 1
-slabd_odd_name 2
 slabd_panics_total 0
 slabd_version{version="1.0\"\\"} 1`
 	if text := strings.Join(got, "\n"); text != want {
@@ -116,7 +115,8 @@ slabd_version{version="1.0\"\\"} 1`
 
 func TestEveryTableRowIsItsOwnSeries(t *testing.T) {
 	groups := map[string]string{}
-	for group, table := range map[string][]metric{"": generalMetrics, "settings": settingsMetrics, "slabs": classMetrics} {
+	general := slices.Concat(generalMetrics, flashMetrics)
+	for group, table := range map[string][]metric{"": general, "settings": settingsMetrics, "slabs": classMetrics} {
 		for _, m := range table {
 			if group == "slabs" {
 				groups[group] += "1:"
@@ -125,7 +125,7 @@ func TestEveryTableRowIsItsOwnSeries(t *testing.T) {
 		}
 	}
 	got := slices.Compact(slices.Sorted(slices.Values(samples(t, fakeSource(groups)))))
-	if want := 1 + len(generalMetrics) + len(settingsMetrics) + len(classMetrics); len(got) != want {
+	if want := 1 + len(general) + len(settingsMetrics) + len(classMetrics); len(got) != want {
 		t.Errorf("%d series, want %d", len(got), want)
 	}
 }

@@ -31,7 +31,7 @@ func scrape(source Source) exposition {
 	general, settings := numbers{}, numbers{}
 	source("", func(name, value string) {
 		if name == "version" {
-			e.add("memcached_version", "The memcached release that the server answers as.", label("version", value), 1)
+			e.add("memcached_version", "Always 1. The label is the memcached release that the server answers as.", label("version", value), 1)
 		}
 		general.put(name, value)
 	})
@@ -83,12 +83,12 @@ func (e exposition) addTable(table []metric, labels string, stats numbers) {
 	}
 }
 
-// addOwn exports "stats slabd" by rule, so a new stat needs no entry here. In a
-// name of the form loop:3:busy, the middle becomes a label.
+// addOwn exports every number of "stats slabd". In a name of the form
+// loop:3:busy, the middle becomes a label.
 func (e exposition) addOwn(source Source) {
 	source("slabd", func(name, value string) {
 		if name == "version" {
-			e.add("slabd_version", "The release of slabd.", label("version", value), 1)
+			e.add("slabd_version", "Always 1. The label is the release of slabd.", label("version", value), 1)
 			return
 		}
 		number, err := strconv.ParseFloat(value, 64)
@@ -97,20 +97,10 @@ func (e exposition) addOwn(source Source) {
 		}
 		labels := ""
 		if parts := strings.Split(name, ":"); len(parts) == 3 {
-			name, labels = parts[0]+"_"+parts[2], label(identifier(parts[0]), parts[1])
+			name, labels = parts[0]+"_"+parts[2], label(parts[0], parts[1])
 		}
-		name = identifier(name)
-		e.add("slabd_"+name, "The figure "+name+" of stats slabd.", labels, number)
+		e.add("slabd_"+name, ownHelp[name], labels, number)
 	})
-}
-
-func identifier(name string) string {
-	return strings.Map(func(r rune) rune {
-		if r >= 'a' && r <= 'z' || r >= 'A' && r <= 'Z' || r >= '0' && r <= '9' {
-			return r
-		}
-		return '_'
-	}, name)
 }
 
 func (e exposition) addLatency(source Source) {
@@ -136,7 +126,7 @@ func (e exposition) addLatency(source Source) {
 		}
 		buckets[math.Inf(1)] = count
 
-		f := e.family(name, "Time taken by a sample of commands.", "histogram")
+		f := e.family(name, "Time taken inside the server by a sample of commands.", "histogram")
 		for _, bound := range slices.Sorted(maps.Keys(buckets)) {
 			f.add(name+"_bucket", joinLabels(labels, label("le", strconv.FormatFloat(bound, 'g', -1, 64))), buckets[bound])
 		}
