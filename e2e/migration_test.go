@@ -2,7 +2,10 @@
 
 package e2e
 
-import "testing"
+import (
+	"syscall"
+	"testing"
+)
 
 func TestMigrationFromMemcachedAndBack(t *testing.T) {
 	t.Parallel()
@@ -14,6 +17,19 @@ func TestMigrationFromMemcachedAndBack(t *testing.T) {
 	back := startMemcached(t)
 	pipe(t, command(t, "dump", s.addr), command(t, "restore", back.addr))
 	back.dial().wantAssorted()
+}
+
+func TestMemcachedAndSlabdTakeTurnsAtOneMemoryFile(t *testing.T) {
+	t.Parallel()
+	path := snapshotPath(t)
+	for _, next := range []func(*testing.T, ...string) *server{startMemcached, start, startMemcached, start} {
+		s := next(t, "-m", "64", "-e", path)
+		c := s.dial()
+		c.wantStat("", "curr_items", 0)
+		c.fill("k", 2000, 200)
+		c.wantAll("k", 2000, 200)
+		s.stop(syscall.SIGUSR1)
+	}
 }
 
 func TestTopAndPingAgainstMemcached(t *testing.T) {

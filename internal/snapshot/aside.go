@@ -47,8 +47,21 @@ func rejection(err error) string {
 	return ""
 }
 
-// keepAside renames path to the first free one of path.kind, path.kind.2, ...
+// keepAside moves a rejected file out of the way, and returns its new name.
 func keepAside(path, kind string) (string, error) {
+	// A memcached that returns takes this file as proof that path holds its
+	// memory, and hangs on a snapshot. So it goes too, and first.
+	metadata := path + ".meta"
+	if info, err := os.Lstat(metadata); err == nil && info.Mode().IsRegular() && kind == rejection(ErrForeign) {
+		if _, err := renameToFree(metadata, kind); err != nil {
+			return "", err
+		}
+	}
+	return renameToFree(path, kind)
+}
+
+// renameToFree renames path to the first free one of path.kind, path.kind.2, ...
+func renameToFree(path, kind string) (string, error) {
 	for n := 1; ; n++ {
 		aside := path + "." + kind
 		if n > 1 {

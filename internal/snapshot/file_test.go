@@ -139,6 +139,16 @@ func TestRejectedFilesAreKept(t *testing.T) {
 	}
 }
 
+func TestMemcachedsMetadataGoesAsideWithItsFile(t *testing.T) {
+	t.Chdir(t.TempDir())
+	must(t, os.WriteFile("cache", make([]byte, 4096), 0o600))
+	must(t, os.WriteFile("cache.meta", []byte("Tmain\n"), 0o600))
+	if _, err := load(t, "cache", forbidden(t)); !errors.Is(err, ErrForeign) {
+		t.Errorf("got %v", err)
+	}
+	wantFiles(t, ".", ".cache.lock", "cache.foreign", "cache.meta.foreign")
+}
+
 func TestSaveSparesAFileThatCameLater(t *testing.T) {
 	t.Chdir(t.TempDir())
 	must(t, os.WriteFile("cache", []byte("notes"), 0o600))
