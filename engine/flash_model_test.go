@@ -140,7 +140,7 @@ func TestLinearizableWithAFaultyDisk(t *testing.T) {
 	var calls atomic.Int64
 	working.Go(func() {
 		defer enough.Store(true)
-		for i := 0; i < 100_000; i++ {
+		for i := range 100_000 {
 			r.set(name("filler", i%40), 20_000, 0)
 			r.clock.pass(time.Minute)
 			r.idle.sweep(r.tier)

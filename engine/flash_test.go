@@ -449,7 +449,8 @@ func TestACacheThatNeverEvictsCanReadAllThatItHolds(t *testing.T) {
 	for ; r.store(name("k", stored), Write{}, noise(name("k", stored), size)).Status == OK; stored++ {
 		r.settle()
 	}
-	for i := 0; r.store(name("small", i), Write{}, make([]byte, 400)).Status == OK; i++ {
+	for small := 0; r.store(name("small", small), Write{}, make([]byte, 400)).Status == OK; {
+		small++
 	}
 	equal(t, "flash being used", r.stats().Items > 0, true)
 	for range 4 {

@@ -22,11 +22,12 @@
 //
 // # What is learnt
 //
-// Only probation moves: see tuner. With no gains it is as long as the floor,
+// Probation moves: see tuner. With no gains it is as long as the floor,
 // which leaves about a fifth of memory to proven items. Gains shorten it. It
 // grows again as soon as they stop, which is before a new load has missed
 // anything, and up to the horizon if there are more losses than gains.
 //
 // A small part of the load can lose all its fills and hardly show in those
-// totals. So groups tracks each key prefix too.
+// totals. So groups tracks each key prefix too. And spentSizes finds the large
+// items that are no better than fills once they have been used.
 package policy

@@ -13,38 +13,55 @@ const earlySamples = 2048
 // which spoils one sample.
 type earlyVictims struct {
 	hashes  [2 * earlySamples]atomic.Uint64 // 0 is an empty slot
-	details [2 * earlySamples]atomic.Uint64 // a stamp over a size
+	details [2 * earlySamples]atomic.Uint64 // a packed earlyVictim
+}
+
+type earlyVictim struct {
+	stamp    uint32
+	size     int // under 2^31
+	usedOnce bool
+}
+
+func (v earlyVictim) pack() uint64 {
+	word := uint64(v.stamp)<<32 | uint64(v.size)<<1
+	if v.usedOnce {
+		word |= 1
+	}
+	return word
+}
+
+func unpack(word uint64) earlyVictim {
+	return earlyVictim{uint32(word >> 32), int(uint32(word) >> 1), word&1 != 0}
 }
 
 const earlyWays = 8
 
 func earlySet(hash uint64) uint64 { return hash % (2 * earlySamples / earlyWays) * earlyWays }
 
-func (e *earlyVictims) add(hash uint64, stamp uint32, size int) {
+func (e *earlyVictims) add(hash uint64, v earlyVictim) {
 	for i, end := earlySet(hash), earlySet(hash)+earlyWays; i < end; i++ {
 		if e.hashes[i].Load() == 0 {
-			e.details[i].Store(uint64(stamp)<<32 | uint64(size))
+			e.details[i].Store(v.pack())
 			e.hashes[i].Store(hash)
 			return
 		}
 	}
 }
 
-// remove returns the size of the victim with this hash, or 0 if there is none.
-func (e *earlyVictims) remove(hash uint64) (size int) {
+func (e *earlyVictims) remove(hash uint64) (v earlyVictim, found bool) {
 	for i, end := earlySet(hash), earlySet(hash)+earlyWays; i < end; i++ {
 		if e.hashes[i].Load() == hash && e.hashes[i].CompareAndSwap(hash, 0) {
-			return int(uint32(e.details[i].Load()))
+			return unpack(e.details[i].Load()), true
 		}
 	}
-	return 0
+	return earlyVictim{}, false
 }
 
 // filter shows each victim to keep, and forgets those that it refuses.
-func (e *earlyVictims) filter(keep func(stamp uint32, size int) bool) {
+func (e *earlyVictims) filter(keep func(earlyVictim) bool) {
 	for i := range e.hashes {
 		if hash := e.hashes[i].Load(); hash != 0 {
-			if d := e.details[i].Load(); !keep(uint32(d>>32), int(uint32(d))) {
+			if !keep(unpack(e.details[i].Load())) {
 				e.hashes[i].CompareAndSwap(hash, 0)
 			}
 		}

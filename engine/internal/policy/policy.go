@@ -23,6 +23,7 @@ type Policy struct {
 	misses recentMisses
 	early  earlyVictims
 	groups groups
+	spent  spentSizes
 }
 
 // review is what the last one found.
@@ -60,8 +61,12 @@ func (p *Policy) Hit(hash uint64, key []byte, s item.State, size int) {
 	if age > r.lifetime {
 		p.gains.Add(1)
 	}
-	if unread(s) && r.samples(hash, size) {
+	switch {
+	case !r.samples(hash, size):
+	case unread(s):
 		p.groups.add(key, 1)
+	case s.Uses() == UsedOnce:
+		p.spent.add(size, -reuseWeight)
 	}
 }
 
@@ -71,9 +76,12 @@ func (p *Policy) Missed(hash uint64, key []byte) {
 		return
 	}
 	p.misses.add(hash)
-	if size := p.early.remove(hash); size > 0 {
-		p.losses.Add(p.latest.Load().sixteenths(size))
+	if v, ok := p.early.remove(hash); ok {
+		p.losses.Add(p.latest.Load().sixteenths(v.size))
 		p.groups.add(key, 2) // one undoes its eviction
+		if v.usedOnce {
+			p.spent.add(v.size, -reuseWeight)
+		}
 	}
 }
 
@@ -96,10 +104,12 @@ func (p *Policy) Evicted(hash uint64, key []byte, s item.State, size int) {
 	}
 	p.evictions.Add(r.sixteenths(size))
 	if age, ok := AgeAt(r.tick, s.Tick()); !ok || age < r.horizon {
-		p.early.add(hash, s.Tick(), size)
+		p.early.add(hash, earlyVictim{s.Tick(), size, s.Uses() == UsedOnce})
 	}
 	if unread(s) {
 		p.groups.add(key, -1)
+	} else if s.Uses() == UsedOnce {
+		p.spent.add(size, 1)
 	}
 }
 
@@ -141,8 +151,9 @@ func (p *Policy) Review(tick uint32, samples []Sample, bytes int) Rule {
 	r := &review{tick: tick, late: ageAt(samples, shortestShare), perSample: max(bytes/earlySamples, 1)}
 	horizon, lifetime := p.reachOfLRU(r, samples, bytes)
 	r.lean, r.horizon, r.lifetime = p.tuner.lean(horizon), ageAt(samples, horizon), ageAt(samples, lifetime)
-	p.early.filter(func(stamp uint32, _ int) bool {
-		age, ok := AgeAt(tick, stamp)
+	r.lean.spentSizes = p.spent.set()
+	p.early.filter(func(v earlyVictim) bool {
+		age, ok := AgeAt(tick, v.stamp)
 		return !ok || age <= r.lifetime
 	})
 	p.latest.Store(r)
@@ -155,10 +166,10 @@ func (p *Policy) reachOfLRU(r *review, sorted []Sample, bytes int) (horizon, lif
 	// The early victims are placed among the samples to within a step.
 	const steps = 64
 	var early [steps + 1]float64
-	p.early.filter(func(stamp uint32, size int) bool {
-		age, _ := AgeAt(r.tick, stamp)
+	p.early.filter(func(v earlyVictim) bool {
+		age, _ := AgeAt(r.tick, v.stamp)
 		step := sort.Search(steps, func(i int) bool { return sorted[((i+1)*len(sorted)-1)/steps].Age >= age })
-		early[step] += float64(max(size, r.perSample)) / float64(bytes)
+		early[step] += float64(max(v.size, r.perSample)) / float64(bytes)
 		return true
 	})
 	heldWithin := func(share float64) float64 {

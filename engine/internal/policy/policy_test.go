@@ -21,7 +21,7 @@ func randomSamples(random *rand.Rand) []Sample {
 
 func TestEveryRuleCallsASixteenthColdAndSparesTheYoung(t *testing.T) {
 	for seed := range uint64(50) {
-		for _, lean := range []Lean{byRecency, cautious, byScore, {shortestShare, floorShare, 0.7, UsedOnce}} {
+		for _, lean := range []Lean{byRecency, cautious, byScore, {shortestShare, floorShare, 0.7, UsedOnce, 0}} {
 			samples := randomSamples(rand.New(rand.NewPCG(seed, 0)))
 			rule, cold := lean.Rule(now, samples), 0
 			for _, s := range samples {
@@ -65,7 +65,8 @@ func TestProbationFollowsGainsAndLosses(t *testing.T) {
 		{"soon after they stop", ReviewsPerTurnover / 10, 0, 0, provenShare, floorShare},
 		{"after a review with only losses", 1, 0, 1, longestShare, longestShare},
 		{"with gains again", ReviewsPerTurnover, 0.1, 0, shortestShare, shortestShare},
-		{"with as many losses as gains", 2 * ReviewsPerTurnover, 0.1, 0.1, longestShare, longestShare},
+		{"with a few losses", ReviewsPerTurnover, 0, 0.03, provenShare, floorShare},
+		{"when they have gone on", 2 * ReviewsPerTurnover, 0, 0.03, longestShare, longestShare},
 	} {
 		for range phase.reviews {
 			tn.step(phase.gains, phase.losses)
@@ -113,6 +114,34 @@ func TestAPrefixWhoseFillsAreMissedAfterEvictionIsProtected(t *testing.T) {
 	}
 	if session, page := fill("session", true), fill("page", false); session != Written || page != Filled {
 		t.Errorf("a session starts with %d uses, and a page with %d", session, page)
+	}
+}
+
+func TestALargeSizeIsSpentUntilOneOfItsItemsIsUsedAgain(t *testing.T) {
+	const small, large = 300, 20_000
+	p := New(false)
+	review := func() Rule {
+		samples := make([]Sample, MostSamples)
+		for i := range samples {
+			samples[i] = Sample{uint32(i * Turnover / MostSamples), small, UsedTwice}
+		}
+		return p.Review(now, samples, earlySamples*small)
+	}
+	review()
+	usedOnce := (item.Live | item.Fetched).Stamped(now-Turnover, UsedOnce)
+	for hash := range uint64(2 * spentFrom) {
+		p.Evicted(hash, nil, usedOnce, small)
+		p.Evicted(hash, nil, usedOnce, large)
+	}
+	spent := func(size int) bool {
+		rule := review()
+		return rule.Score(Turnover/2, size, UsedOnce) > rule.Score(Turnover/2, size, Written)
+	}
+	if !spent(large) || spent(small) {
+		t.Error("only the large size is to be spent")
+	}
+	if p.Hit(1, nil, usedOnce, large); spent(large) {
+		t.Error("it is spent after a late use")
 	}
 }
 

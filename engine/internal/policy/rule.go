@@ -23,7 +23,8 @@ type Sample struct {
 // counted from the youngest.
 type Lean struct {
 	probation, floor, horizon float64
-	proven                    uint8 // the uses with which an item may outlast the horizon
+	proven                    uint8  // the uses with which an item may outlast the horizon
+	spentSizes                uint32 // see spentSizes.set
 }
 
 var (
@@ -40,7 +41,9 @@ var (
 type Rule struct {
 	tick                      uint32
 	probation, floor, horizon uint32 // ages
+	late                      uint32 // the age at which the shortest probation ends
 	proven                    uint8
+	spentSizes                uint32
 	typicalSize               float32
 	cutoff                    float32 // the lowest score that is cold
 }
@@ -73,6 +76,8 @@ func (l Lean) ruleSorted(tick uint32, sorted []Sample) Rule {
 		inverses += 1 / countedSize(int(s.Size))
 	}
 	r.typicalSize = float32(len(sorted)) / inverses
+	larger := octave(int(spentSizeFactor*r.typicalSize)) + 1
+	r.spentSizes, r.late = l.spentSizes>>larger<<larger, ageAt(sorted, shortestShare)
 
 	// The highest scores, in ascending order. The old mostly have them, so they go first.
 	var room [MostSamples * coldShare]float32
@@ -112,6 +117,8 @@ func (r *Rule) Score(age uint32, size int, uses uint8) float32 {
 		if uses < r.proven {
 			return (float32(age) + 1) * goesFirst
 		}
+	case uses == UsedOnce && age >= r.late && r.spentSizes&(1<<octave(size)) != 0:
+		uses = Filled
 	case age < r.probation, uses != Filled && age < r.floor:
 		return (float32(age) + 1) * goesLast
 	case uses != Filled && r.floor > 0:

@@ -11,7 +11,7 @@ const (
 	// second pass the two look the same, so one is had at the cost of the other.
 	floorShare = 0.78
 	// provenShare takes its place where gains have been usual, and a lull is more likely a scan.
-	provenShare = 0.68
+	provenShare = 0.74
 	// shortestShare saves nearly all the misses on the traces that no probation at all would.
 	shortestShare = 0.25
 	longestShare  = 1 - coldShare
@@ -34,6 +34,9 @@ const (
 	// turnover. It comes back over at least 2/3 of a turnover if there are gains,
 	// and over 7 if there are none, in case some could be had.
 	pace, mostShortening, drift = 0.5, 0.02, 0.002
+	// Keys that have paid may only be resting, and memcached keeps such keys for twice its
+	// turnover. For as long, only heavyLosses take all of their share of memory from them.
+	patience, heavyLosses = 2 * ReviewsPerTurnover, 0.3
 )
 
 // tuner sets the length of probation from gains and losses, both counted for each eviction.
@@ -41,6 +44,7 @@ type tuner struct {
 	gains, usualGains, losses float64
 	// needed is the probation that losses have called for, and probation the one in force.
 	needed, probation float64
+	patience          int // reviews that are left of it
 }
 
 func (t *tuner) step(gains, losses float64) {
@@ -52,7 +56,7 @@ func (t *tuner) step(gains, losses float64) {
 		t.needed = max(t.needed, t.probation)
 	}
 	t.needed += max((losses*lossWeight-t.gains)*pace, -mostShortening) - drift
-	t.needed = min(max(t.needed, shortestShare), longestShare)
+	t.needed = min(max(t.needed, shortestShare), t.longest())
 
 	trust := min(t.gains/worthwhile, 1)
 	if t.usualGains > 0 {
@@ -60,6 +64,18 @@ func (t *tuner) step(gains, losses float64) {
 	}
 	untrusted := between(floorShare, provenShare, min(t.usualGains/worthwhile, 1))
 	t.probation = max(t.needed, between(untrusted, shortestShare, trust))
+}
+
+// longest is the most that losses can call for. It uses up one review's patience.
+func (t *tuner) longest() float64 {
+	if t.gains >= max(worthwhile, t.losses) {
+		t.patience = patience
+	}
+	if t.patience == 0 {
+		return longestShare
+	}
+	t.patience--
+	return between(provenShare, longestShare, min(t.losses/heavyLosses, 1))
 }
 
 func between(from, to, part float64) float64 { return from + (to-from)*part }
