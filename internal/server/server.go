@@ -69,9 +69,6 @@ func Run(cfg config.Config, log zerolog.Logger) error {
 			return err
 		}
 	}
-	if !s.Config.LockMemory {
-		daemon.UnmapStartupCode()
-	}
 	return s.serve()
 }
 

@@ -3,15 +3,16 @@ package index
 import "slabd/engine/internal/item"
 
 // ghostSet holds the latest evictions from a bucket, newest first. Each is 13
-// bits of fingerprint over 3 bits of uses; zero is empty.
-type ghostSet [8]uint16
+// bits of fingerprint over 3 bits of uses; zero is empty. Twice as many would
+// save no misses on the traces, and cost the smallest items 1% of their memory.
+type ghostSet [4]uint16
 
 func fingerprint(hash uint64) uint16 { return max(uint16(hash>>40)&^item.MaxUses, item.MaxUses+1) }
 
 // Remember notes that the key of hash was evicted after so many uses.
 func (x *Index) Remember(hash uint64, uses uint8) {
 	g := &x.ghosts[x.place(hash)]
-	*g = ghostSet{fingerprint(hash) | uint16(uses), g[0], g[1], g[2], g[3], g[4], g[5], g[6]}
+	*g = ghostSet{fingerprint(hash) | uint16(uses), g[0], g[1], g[2]}
 }
 
 // Recall forgets a key that was lately evicted, and tells how much it had been used.

@@ -24,7 +24,7 @@ const (
 	// enoughReads is the fewest sampled reads that an estimate is given from.
 	enoughReads = 500
 	// overhead is about what an item costs beyond its own bytes, in the index.
-	overhead = 13
+	overhead = 12
 )
 
 // Curve estimates miss ratios at other sizes of memory. As in SHARDS, it
@@ -102,7 +102,7 @@ type miniature struct {
 
 // NewCurve follows a cache that evicts by p.
 func NewCurve(p *policy.Policy) *Curve {
-	c := &Curve{policy: p, byHash: map[uint64]uint16{}, random: rand.New(rand.NewPCG(0, 0))}
+	c := &Curve{policy: p, tracked: make([]tracked, 0, maxTracked), byHash: map[uint64]uint16{}, random: rand.New(rand.NewPCG(0, 0))}
 	c.mask.Store(densest - 1)
 	return c
 }
