@@ -6,30 +6,23 @@ import (
 )
 
 const (
-	// itemLines are fetched of every item, before its size is known. They cover
-	// a 20-byte key and a 150-byte value wherever the chunk starts. With three,
-	// gets of 100-byte values cost 13% more.
-	itemLines = 4
-	// mostPrefetched is how far into a longer item to go: a batch of that much fills the first-level cache.
+	// mostPrefetched is how far into an item to go: a batch of that much fills the first-level cache.
 	mostPrefetched = 1 << 10
-	// A look for longer items costs 8% where there are none, and saves 25% where
-	// there are. So after one that finds none, this many batches go without.
-	shortBatches = 31
 	// batchKeys is as many misses as a processor overlaps.
 	batchKeys = 32
 )
 
-// Prefetch starts loading the buckets and items of keys, so that their cache
-// misses overlap. It pays from a few keys up to 32, and skips zero Keys.
+// Prefetch loads the buckets and items of keys, so that their cache misses
+// overlap. It pays from a few keys up to 32, and skips zero Keys.
 func (w *Worker) Prefetch(keys []Key) {
-	x, buckets := w.e.index, &w.buckets
+	x, lines := w.e.index, &w.lines
 	keys = keys[:min(len(keys), batchKeys)]
 	for i := range keys {
 		if keys[i].name != nil {
-			x.GatherBucket(buckets, keys[i].hash)
+			x.GatherBucket(lines, keys[i].hash)
 		}
 	}
-	buckets.Fetch(1)
+	lines.Load()
 
 	refs, deeper := make([]item.Ref, 0, batchKeys), make([]uint64, 0, batchKeys)
 	for i := range keys {
@@ -38,55 +31,44 @@ func (w *Worker) Prefetch(keys []Key) {
 		}
 		hash := keys[i].hash
 		if ref := x.Guess(hash, false); ref != 0 {
-			refs = append(refs, ref)
+			refs = append(refs, w.gatherStart(ref))
 			continue
 		}
 		// A key that is absent is probably about to be stored.
-		x.GatherGhosts(buckets, hash)
-		if x.GatherOverflow(buckets, hash) {
+		x.GatherGhosts(lines, hash)
+		if x.GatherOverflow(lines, hash) {
 			deeper = append(deeper, hash)
 		}
 	}
-	buckets.Fetch(1)
-	w.prefetchStarts(refs)
+	lines.Load()
 
+	// The few items in overflow buckets are a step behind.
 	shallow := len(refs)
 	for _, hash := range deeper {
 		if ref := x.Guess(hash, true); ref != 0 {
-			refs = append(refs, ref)
+			refs = append(refs, w.gatherStart(ref))
 		}
 	}
-	w.prefetchStarts(refs[shallow:])
-
-	if w.shortBatches > 0 {
-		w.shortBatches--
-	} else if len(refs) > 0 && !w.prefetchEnds(refs) {
-		w.shortBatches = shortBatches
-	}
+	w.loadEnds(refs[:shallow])
+	w.loadEnds(refs[shallow:])
 }
 
-func (w *Worker) prefetchStarts(refs []item.Ref) {
-	arena := w.e.slabs.Arena
-	for _, ref := range refs {
-		mem.Gather(&w.chunks, &arena[ref])
-	}
-	w.chunks.Fetch(itemLines)
+// gatherStart asks for the two lines that have an item's header, and a usual key.
+func (w *Worker) gatherStart(ref item.Ref) item.Ref {
+	it := w.e.slabs.Arena.At(ref)
+	mem.Gather(&w.lines, &it[0])
+	mem.Gather(&w.lines, &it[mem.Line])
+	return ref
 }
 
-// prefetchEnds waits for the items' headers, fetches what prefetchStarts left
-// out, and reports whether there was any.
-func (w *Worker) prefetchEnds(refs []item.Ref) (found bool) {
+// loadEnds loads what gatherStart left out.
+func (w *Worker) loadEnds(refs []item.Ref) {
 	arena := w.e.slabs.Arena
 	for _, ref := range refs {
 		s, _, _ := arena.At(ref).Peek()
-		end := ref + item.Ref(min(s.Size(), mostPrefetched))
-		for at := ref&^(mem.Line-1) + itemLines*mem.Line; at < end; at += mem.Line {
-			if found = true; w.chunks.Full() {
-				w.chunks.Fetch(1)
-			}
-			mem.Gather(&w.chunks, &arena[at])
+		if from, end := ref&^(mem.Line-1)+2*mem.Line, ref+item.Ref(min(s.Size(), mostPrefetched)); from < end {
+			mem.GatherSpan(&w.lines, arena[from:end])
 		}
 	}
-	w.chunks.Fetch(1)
-	return found
+	w.lines.Load()
 }

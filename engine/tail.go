@@ -17,8 +17,8 @@ type Tail struct {
 	buffer *compress.Buffer
 }
 
-// prefetchStride is the span that a processor's own prefetcher does not cross.
-const prefetchStride = 4 << 10
+// A processor's own prefetcher does not cross prefetchStride, and starts after about prefetchLines.
+const prefetchStride, prefetchLines = 4 << 10, 4
 
 // Len is the bytes not yet read.
 func (t *Tail) Len() int { return t.left }
@@ -42,7 +42,7 @@ func (t *Tail) Next(most int) []byte {
 	for at := 0; at < len(data); at += prefetchStride {
 		mem.Gather(&pages, &data[at])
 	}
-	pages.Fetch(itemLines)
+	pages.Prefetch(prefetchLines)
 	return data
 }
 

@@ -50,14 +50,14 @@ func (w *Worker) expireNext() bool {
 func (w *Worker) prefetchVictims(batch *victim.Batch) {
 	x := w.e.index
 	for _, v := range batch.List() {
-		x.GatherBucket(&w.buckets, v.Hash)
-		x.GatherGhosts(&w.buckets, v.Hash)
+		x.GatherBucket(&w.lines, v.Hash)
+		x.GatherGhosts(&w.lines, v.Hash)
 	}
-	w.buckets.Fetch(1)
+	w.lines.Load()
 	for _, v := range batch.List() {
-		x.GatherOverflow(&w.buckets, v.Hash)
+		x.GatherOverflow(&w.lines, v.Hash)
 	}
-	w.buckets.Fetch(1)
+	w.lines.Load()
 }
 
 // findVictim is the entry of a victim whose chunk still holds an item. Its stripe is held.

@@ -69,11 +69,10 @@ type Worker struct {
 	refs     []item.Ref
 	decoding
 
-	buckets, chunks mem.Burst
-	shortBatches    int         // left before Prefetch looks for long items again
-	copied          item.Item   // what a read with no lock shows
-	copiedAt        slab.Cursor // the start of its chain, while it is shown
-	_               [64]byte
+	lines    mem.Burst
+	copied   item.Item   // what a read with no lock shows
+	copiedAt slab.Cursor // the start of its chain, while it is shown
+	_        [64]byte
 }
 
 // NewWorker makes a worker.

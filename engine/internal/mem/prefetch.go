@@ -9,3 +9,6 @@ func prefetch(p unsafe.Pointer)
 
 //go:noescape
 func prefetchEach(list *uintptr, n, offset int)
+
+//go:noescape
+func loadEach(list *uintptr, n int)

@@ -17,3 +17,15 @@ next:
 	DECQ       CX
 	JNZ        next
 	RET
+
+TEXT ·loadEach(SB), NOSPLIT, $0-16
+	MOVQ list+0(FP), SI
+	MOVQ n+8(FP), CX
+
+next:
+	MOVQ    (SI), AX
+	MOVBLZX (AX), AX
+	ADDQ    $8, SI
+	DECQ    CX
+	JNZ     next
+	RET

@@ -17,3 +17,14 @@ next:
 	SUB    $1, R1
 	CBNZ   R1, next
 	RET
+
+TEXT ·loadEach(SB), NOSPLIT, $0-16
+	MOVD list+0(FP), R0
+	MOVD n+8(FP), R1
+
+next:
+	MOVD.P 8(R0), R3
+	MOVBU  (R3), R3
+	SUB    $1, R1
+	CBNZ   R1, next
+	RET

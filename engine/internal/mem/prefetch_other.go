@@ -7,3 +7,5 @@ import "unsafe"
 func prefetch(unsafe.Pointer) {}
 
 func prefetchEach(*uintptr, int, int) {}
+
+func loadEach(*uintptr, int) {}

@@ -12,9 +12,9 @@ const (
 	// runs is how many classes a Cache serves at once. Stores that spread over
 	// more than that seldom meet at one class's lock.
 	runs = 8
-	// runLines is how much of each chunk is prefetched. A store waits for its
+	// runBytesLoaded is how much of each chunk is brought into the cache. A store waits for its
 	// lines when it unlocks its stripe, and the processor follows a longer write by itself.
-	runLines = 4
+	runBytesLoaded = 3 * mem.Line
 )
 
 // Cache takes chunks from a class several at a time, so that a batch of stores
@@ -66,9 +66,9 @@ func (c *Cache) refill(r *run, class Class) bool {
 	want = min(want, c.most, runBytes/size)
 	c.used, r.next, r.end = true, 0, c.slabs.allocSome(class, r.refs[:want])
 	for _, ref := range r.refs[:r.end] {
-		mem.Gather(&c.burst, &c.slabs.Arena[ref])
+		mem.GatherSpan(&c.burst, c.slabs.Arena[ref:][:min(size, runBytesLoaded)])
 	}
-	c.burst.Fetch(min(size/mem.Line+2, runLines))
+	c.burst.Load()
 	return r.end > 0
 }
 
