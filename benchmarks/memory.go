@@ -122,5 +122,5 @@ func compressedGets(b *bench) ([]string, error) {
 		}
 		return r, awaitIndex(r.server)
 	})
-	return speedCells(b.underTraffic(&rigs, traffic{conns: 20, depth: 32, works: true})), nil
+	return speedCells(b.underTraffic(&rigs, traffic{conns: 20, depth: 32})), nil
 }

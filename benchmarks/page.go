@@ -26,6 +26,7 @@ func headlines() []headline {
 		{"memtier_benchmark, requests a second: one at a time, pipelined, multi-gets", "memtier", "throughput ratio", []string{"single", "pipeline", "multiget"}},
 		{"The same runs, for each second of server CPU", "memtier", "CPU ratio", []string{"single", "pipeline", "multiget"}},
 		{"slabd's own load generator, for each second of server CPU: the same three", "speed", "CPU ratio", []string{"single", "pipeline", "multiget"}},
+		{"The same with a client that cannot keep slabd busy: pipelined, multi-gets", "speed", "CPU ratio", []string{"pipeline-slow-client", "multiget-slow-client"}},
 		{"The same: mostly idle, a connection for each request, 100 KiB values", "speed", "CPU ratio", []string{"light", "churn", "large"}},
 		{"Data held in the same memory: real JSON, pickles and PHP", "values", "ratio", []string{meanName}},
 		{"The same with values that do not compress: about 30 B, 200 B, 1 KB", "memory", "ratio", []string{"tiny", "small", "wide"}},

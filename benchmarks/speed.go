@@ -44,9 +44,8 @@ type traffic struct {
 }
 
 const (
-	// A client of batches spends this on each request and on each key: together
-	// about half of what memtier_benchmark does. With none, the load outruns
-	// slabd, which then never sleeps, and shows a lead that no real client sees.
+	// A slow client spends this on each request and on each key: together about
+	// half of what memtier_benchmark does. slabd then sleeps between requests, and memcached does not.
 	requestWork, keyWork = 10 * time.Microsecond, 400 * time.Nanosecond
 
 	noisyRounds = 3
@@ -57,8 +56,8 @@ func (t traffic) in(p wire.Protocol) traffic {
 	return t
 }
 
-func (t traffic) saturated() traffic {
-	t.works = false
+func (t traffic) slowClient() traffic {
+	t.works = true
 	return t
 }
 

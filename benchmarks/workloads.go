@@ -50,9 +50,9 @@ func (b *bench) groups() []group {
 		threaded  = setup{memoryMB: 1024, keys: 1_000_000, size: 100, threads: 8}
 		single    = traffic{conns: 200, depth: 1, setPercent: 10}
 		twenty    = traffic{conns: 20, depth: 1, setPercent: 10}
-		pipeline  = traffic{conns: 20, depth: 32, setPercent: 10, works: true}
-		multiget  = traffic{conns: 20, depth: 100, multiget: true, works: true}
-		newKeys   = traffic{conns: 20, depth: 32, newKeys: true, works: true}
+		pipeline  = traffic{conns: 20, depth: 32, setPercent: 10}
+		multiget  = traffic{conns: 20, depth: 100, multiget: true}
+		newKeys   = traffic{conns: 20, depth: 32, newKeys: true}
 		heldInRSS = []string{"keys and values in resident memory", "peak resident", "ratio"}
 	)
 	return []group{
@@ -61,19 +61,19 @@ func (b *bench) groups() []group {
 			{"pipeline", "20 connections, 32 deep, 10% sets", speed(million, pipeline)},
 			{"pipeline-meta", "the same in the meta protocol", speed(million, pipeline.in(wire.Meta{}))},
 			{"pipeline-binary", "the same in the binary protocol", speed(million, pipeline.in(wire.Binary{}))},
-			{"pipeline-saturated", "pipeline from a client that does no work", speed(million, pipeline.saturated())},
+			{"pipeline-slow-client", "pipeline from a client that cannot keep slabd busy", speed(million, pipeline.slowClient())},
 			{"pipeline-paced", "pipeline at 160,000 operations a second for both", speed(million, traffic{conns: 20, depth: 32, setPercent: 10, rate: 5000})},
 			{"multiget", "20 connections, 100 keys a get", speed(million, multiget)},
-			{"multiget-saturated", "the same from a client that does no work", speed(million, multiget.saturated())},
+			{"multiget-slow-client", "the same from that slower client", speed(million, multiget.slowClient())},
 			{"churn", "20 at a time: connect, one request, close", speed(million, traffic{conns: 20, depth: 1, setPercent: 10, reconnect: true})},
 			{"c10k", "10,000 connections, 1 deep, 10% sets", speed(million, traffic{conns: 10_000, depth: 1, setPercent: 10})},
 			{"light", "50 connections, 2,000 evenly spaced gets a second, 100,000 keys", speed(few, traffic{conns: 50, depth: 1, rate: 2000, noisy: true})},
 			{"evict", "20 connections, 32 deep, sets of new keys, `-m 64` full", speed(overfull, newKeys)},
-			{"evict-saturated", "the same from a client that does no work", speed(overfull, newKeys.saturated())},
+			{"evict-slow-client", "the same from that slower client", speed(overfull, newKeys.slowClient())},
 			{"large", "20 connections, 1 deep, 10% sets, 4,000 keys of 100 KiB", speed(large, twenty)},
 			{"threads", "single with `-t 8` on two cores, one shared with the load", speed(threaded, single)},
 			{"tls-single", "single over TLS 1.3, 100,000 keys", speed(few.secure(), single)},
-			{"tls-pipeline", "pipeline over TLS 1.3, 100,000 keys", speed(few.secure(), pipeline.saturated())},
+			{"tls-pipeline", "pipeline over TLS 1.3, 100,000 keys", speed(few.secure(), pipeline)},
 			{"tls-large", "large over TLS 1.3", speed(large.secure(), twenty)},
 		}, onlyIf(b.values != "", workload{"compressed", "pipelined gets of real values that slabd has compressed", compressedGets})...)},
 

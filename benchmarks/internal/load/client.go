@@ -17,7 +17,7 @@ import (
 	"slabd/benchmarks/internal/wire"
 )
 
-// Client is one blocking connection in the text protocol. It has no deadlines:
+// Client is one blocking connection in the text protocol. It sets no deadline:
 // whoever started the server ends a hang by stopping it.
 type Client struct {
 	// Result counts every reply that Receive has checked.
@@ -200,6 +200,13 @@ func (all *Clients) Run(ctx context.Context) (*Result, error) {
 }
 
 func (all *Clients) drive(ctx context.Context, c *Client) error {
+	// memcached now and then leaves a pipeline over TLS unanswered, which is not to cost the other server its figures.
+	const patience = 10 * time.Second
+	if end, ok := ctx.Deadline(); ok {
+		if err := c.conn.SetDeadline(end.Add(patience)); err != nil {
+			return err
+		}
+	}
 	var ops []wire.Op
 	for ctx.Err() == nil {
 		all.mu.Lock()
