@@ -13,6 +13,7 @@ import (
 type handler struct {
 	service *proto.Service
 	lanes   []*proto.Lane
+	ballast []byte
 }
 
 func newHandler(service *proto.Service, loops int) *handler {
@@ -25,6 +26,9 @@ func newHandler(service *proto.Service, loops int) *handler {
 }
 
 func (h *handler) Open(tag, id int, peer net.Addr) reactor.Session {
+	if id == ballastAfter {
+		h.ballast = newBallast()
+	}
 	return &session{h.service.NewSession(proto.Protocol(tag), id, peer), h}
 }
 
