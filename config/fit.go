@@ -62,6 +62,16 @@ func (p *parser) fitMemory() error {
 	return nil
 }
 
+// pageCache gives values that wait for the disk half of what the limit leaves.
+// The kernel cannot take their pages back at once.
+func (p *parser) pageCache() int {
+	spare := int64(math.MaxInt32)
+	if ceiling := p.host.limits.Ceiling(); ceiling > 0 {
+		spare = min(max(ceiling-p.Memory-processMemory-socketBuffers, 0), spare)
+	}
+	return int(spare / 2)
+}
+
 // chooseMemory settles -m auto. Only a limit on the process's own group is a
 // size meant for it: one on a parent is shared with others, and only a ceiling.
 func (p *parser) chooseMemory() {

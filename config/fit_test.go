@@ -101,3 +101,13 @@ func TestThreadsFollowTheQuota(t *testing.T) {
 		}
 	}
 }
+
+func TestFlashMayFillHalfOfWhatTheLimitLeaves(t *testing.T) {
+	for limit, want := range map[int64]int{307: 0, 512: 100, 0: 1023} {
+		h := testHost()
+		h.limits = cgroup.Limits{Memory: limit << 20, Own: limit > 0}
+		if got := mustParse(t, h, "-m 256 -o ext_path=f:1G").Flash.PageCache >> 20; got != want {
+			t.Errorf("under %d MiB: %d MiB, want %d", limit, got, want)
+		}
+	}
+}

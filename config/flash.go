@@ -13,6 +13,7 @@ type Flash struct {
 	Files        []FlashFile // ext_path
 	PageSize     int         // ext_page_size in bytes; 0 leaves it to the engine
 	WriteBuffer  int         // ext_wbuf_size in bytes
+	PageCache    int         // bytes that the cgroup has room for to wait there
 	Readers      int         // ext_threads; 0 leaves it to the engine
 	ItemSize     int         // ext_item_size
 	ItemAge      int         // ext_item_age; math.MaxUint32 is never
@@ -138,7 +139,9 @@ func (p *parser) fitFlash() error {
 				p.warn("-o %s has no effect without -o ext_path", o.name)
 			}
 		}
-	} else if p.Automove == 0 {
+		return nil
+	}
+	if p.Flash.PageCache = p.pageCache(); p.Automove == 0 {
 		p.Automove = 1
 		p.note("pages move between slab classes all the same with -o ext_path, which has to turn memory for values into memory for keys")
 	}

@@ -14,7 +14,8 @@ func TestFlashOptions(t *testing.T) {
 	}, testHost())
 	want := Flash{
 		Files:    []FlashFile{{"/a:b/c", 1536 * mib}, {"d", 64 * mib}, {"e", maxFlash - 1600*mib}},
-		PageSize: 8 * mib, WriteBuffer: 16 * mib, Readers: 2, ItemSize: 100, RecacheReads: 9, FreePages: 3, DropUnder: 2, MaxFill: 0.5, DropUnread: true,
+		PageSize: 8 * mib, WriteBuffer: 16 * mib, PageCache: gib - 1,
+		Readers: 2, ItemSize: 100, RecacheReads: 9, FreePages: 3, DropUnder: 2, MaxFill: 0.5, DropUnread: true,
 	}
 	if err != nil || !reflect.DeepEqual(c.Flash, want) || c.Automove != 1 {
 		t.Errorf("got %+v, %v", c.Flash, err)

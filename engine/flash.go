@@ -27,6 +27,9 @@ type FlashOptions struct {
 	// WriteBuffer is the most memory for values on their way to the files. It
 	// counts against Options.Memory, and is at most 1/64 of it.
 	WriteBuffer int
+	// PageCache is how much may wait there to be written, if that is more than an
+	// eighth of Options.Memory. It lets stores ride out a pause of the disk.
+	PageCache int
 	// Readers is how many reads each file may have under way.
 	Readers int
 	// Report is told of a file's faults, at most once in ten minutes. It is called with no stripe held.
@@ -129,8 +132,8 @@ func (e *Engine) newFlashTier(opts FlashOptions) (*flashTier, error) {
 	}
 	o := opts.log
 	o.PageSize, o.Buffer, o.NoEvict, o.Report, o.Now = opts.PageSize, opts.WriteBuffer, e.opts.NoEvict, opts.Report, e.opts.Clock.Now
-	// A container's limit is commonly a fifth over the cache's.
-	o.Unsynced = min(max(memory/8, 4<<20), 128<<20)
+	// A container's limit is commonly a fifth over the cache's. The most is a second of a slow disk's work.
+	o.Unsynced = min(max(memory/8, opts.PageCache, 4<<20), 128<<20)
 	for _, f := range opts.Files {
 		o.Files = append(o.Files, flash.File(f))
 	}
@@ -149,6 +152,7 @@ func (e *Engine) newFlashTier(opts FlashOptions) (*flashTier, error) {
 	t.tune(defaultFlashSettings)
 	e.flash.Store(t)
 	e.SetAutomove(true)
+	e.curve.Stop() // see MissRatios
 	return t, nil
 }
 

@@ -18,7 +18,7 @@ func (s *server) openFlash() error {
 		return nil
 	}
 	opts := engine.FlashOptions{
-		PageSize: cfg.PageSize, WriteBuffer: cfg.WriteBuffer, Readers: cfg.Readers,
+		PageSize: cfg.PageSize, WriteBuffer: cfg.WriteBuffer, PageCache: cfg.PageCache, Readers: cfg.Readers,
 		Report: func(err error) { s.log.Warn().Msg(err.Error()) },
 	}
 	for _, f := range cfg.Files {

@@ -17,6 +17,8 @@ const (
 
 	// densest is the highest rate of sampling, one key in so many, which bounds the cost.
 	densest = 16
+	// stopped is a mask that next to no key passes.
+	stopped = 1<<32 - 1
 	// maxTracked bounds the memory: past it, the rate is halved.
 	maxTracked = 6144
 	// window is the sampled reads after which older ones count half.
@@ -122,8 +124,13 @@ func (c *Curve) Flush() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.keepOnly(func(tracked) bool { return false })
-	c.mask.Store(densest - 1)
+	if c.mask.Load() != stopped {
+		c.mask.Store(densest - 1)
+	}
 }
+
+// Stop ends the sampling for good, and so its cost.
+func (c *Curve) Stop() { c.mask.Store(stopped) }
 
 // Ratios is the miss ratio at each of Scales, or false if there are too few samples.
 func (c *Curve) Ratios() (ratios [len(Scales)]float64, ok bool) {
