@@ -15,10 +15,11 @@ import (
 
 // decoding is a Worker's part in compression.
 type decoding struct {
-	decoded  []byte // the Head of the item on view
-	recoding []byte
-	original itemCopy
-	reads    compress.Sampler
+	decoded     []byte // room for decodedHead
+	decodedHead []byte // the Head of the item on view, once it has been asked for
+	recoding    []byte
+	original    itemCopy
+	reads       compress.Sampler
 	// Changes to the engine's totals, which End hands on.
 	compressedItems, savedBytes int
 }
@@ -72,12 +73,12 @@ func gather(room, head []byte, tail *Tail) []byte {
 
 // decodeHead is Head for a compressed item: all of a small value, and none of a large one.
 func (v *Item) decodeHead() []byte {
-	if v.head == nil && !v.HasTail() {
+	if v.w.decodedHead == nil && !v.HasTail() {
 		w := v.w
 		w.decoded = slices.Grow(w.decoded[:0], item.MaxInline)
-		v.head = w.e.decode(w.decoded[:item.MaxInline], v.it.Inline(v.state))
+		w.decodedHead = w.e.decode(w.decoded[:item.MaxInline], v.it.Inline(v.state))
 	}
-	return v.head
+	return v.w.decodedHead
 }
 
 // decodeTail is Tail for a compressed item.

@@ -27,6 +27,7 @@
 //	expiry          finds dead items       > victim.Batch -> drop, relocate, or another victim.Stage
 //	rebalance       chooses pages to move /
 //	compress        has the dictionaries, and chooses what to compress and when
+//	flash           keeps cold values in files
 //	index, slab, item, mem                 hold the data
 //
 // # Finding memory

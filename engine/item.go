@@ -19,7 +19,6 @@ type Item struct {
 	expiry    item.Expiry
 	footprint int
 	class     slab.Class
-	head      []byte // of a compressed value, once it is decoded
 	won       bool
 	created   bool
 }
@@ -28,7 +27,7 @@ func (w *Worker) show(it *item.Item) *Item {
 	v := &w.view
 	v.it, v.state, v.expiry, v.won, v.created = it, it.State(), it.Expiry(), false, false
 	if v.state.Has(item.Forms) {
-		v.head = nil
+		w.decodedHead = nil
 		// As in memcached, an item on flash is in the class of what it keeps in memory.
 		if v.class, v.footprint = w.plainShape(it, v.state); v.OnFlash() {
 			v.class = w.classOf(v.state)
