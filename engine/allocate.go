@@ -31,11 +31,17 @@ func (w *Worker) search(class slab.Class) item.Ref {
 	confined := slabs.KeepPages.Load()
 
 	for evicted, failures := 0, 0; failures < retries; {
+		// Free segments are part of the reserve.
+		if class == slabs.Classes() && !w.clearOfReserve() {
+			if w.expireNext() {
+				continue
+			}
+			return 0
+		}
 		if ref := slabs.Alloc(class); ref != 0 {
 			return ref
 		}
-		mayGrow := !e.opts.NoEvict || w.background || w.flash.reading || e.readReserve() == 0 || slabs.Available() > e.readReserve()
-		if mayGrow && (slabs.Grow(class) || !confined && w.mover.Compact(class)) || w.expireNext() {
+		if w.clearOfReserve() && (slabs.Grow(class) || !confined && w.mover.Compact(class)) || w.expireNext() {
 			continue
 		}
 		if e.opts.NoEvict {

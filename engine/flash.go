@@ -81,6 +81,7 @@ var defaultFlashSettings = FlashSettings{ItemSize: 512, ItemAge: -1, RecacheRead
 //	flash_stage.go   which do, as memory fills, and what is evicted if they cannot
 //	flash_read.go    operations get them, and bring back those that are read often
 //	flash_queue.go   reads that have to wait for the disk run on goroutines of their own
+//	reserve.go       a cache that never evicts keeps memory for those reads
 //	flash_index.go   the log moves and drops them as it reclaims its pages
 type flashTier struct {
 	opts      FlashOptions

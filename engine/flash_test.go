@@ -457,3 +457,37 @@ func TestACacheThatNeverEvictsCanReadAllThatItHolds(t *testing.T) {
 		equal(t, "the values kept", r.kept("k", stored), stored)
 	}
 }
+
+func TestNothingTakesTheMemoryThatReadsFromFlashNeed(t *testing.T) {
+	const size, large = 500_000, 4
+	fill := func(r *flashRig, prefix string, size int) {
+		for i, refused := 0, 0; refused < 3; i++ {
+			if r.store(name(prefix, i), Write{}, noise(name(prefix, i), size)).Status != OK {
+				refused++
+				r.settle()
+			}
+		}
+	}
+	for what, take := range map[string]func(*flashRig){
+		"stores after a read": func(r *flashRig) { r.kept("k", large); fill(r, "more", 20_000) },
+		"a growing index":     func(r *flashRig) { fill(r, "tiny", 1) },
+		"a lower limit":       func(r *flashRig) { equal(r.t, "the error", r.SetMemory(3*mib), nil) },
+		"buffers":             func(r *flashRig) { r.SetAside(mib) },
+		"appends": func(r *flashRig) {
+			r.store("appended", Write{Mode: Append}, []byte("x"))
+		},
+	} {
+		t.Run(what, func(t *testing.T) {
+			opts := Options{Memory: 4 * mib, MaxItemSize: mib / 2, NoEvict: true, NoCompression: true}
+			r := newFlashRig(t, opts, 8*mib, FlashOptions{})
+			r.fill("k", large, size, 0)
+			r.set("appended", size, 0)
+			r.spillAll()
+			r.tier.log.Freeze()
+			fill(r, "small", 400)
+			take(r)
+			r.settle()
+			equal(t, "the values kept", r.kept("k", large), large)
+		})
+	}
+}

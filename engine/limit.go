@@ -121,6 +121,9 @@ func (e *Engine) fit(w *Worker) (more bool, err error) {
 	next := max(want, min(capacity, resident)-step)
 	if next < capacity {
 		e.spillFor(capacity - next + e.flashHeadroom()/2/slab.PageSize)
+		if least := capacity - w.spareBeyondReserve(capacity-next); least > next {
+			next, want = least, least
+		}
 	}
 	if next != capacity {
 		err = e.slabs.SetCapacity(next)

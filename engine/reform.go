@@ -86,6 +86,10 @@ func (w *Worker) reformLocked(c *itemCopy, old entry, form item.State, p *payloa
 	if before&item.Forms != c.state&item.Forms || body.Chain != c.chain || !bytes.Equal(body.Inline, c.inline) {
 		return Exists
 	}
+	// The segments of a value that comes back from flash may be those kept for reads.
+	if before.Has(item.OnFlash) && p.chain.ID != 0 && w.e.slabs.Available() < w.e.readReserve() {
+		return NoMemory
+	}
 	body.Inline, body.Chain = p.inline, p.chain
 	s := (body.Shape(len(c.key)) | before&item.Marks | form).Stamped(before.Tick(), before.Uses())
 	ref := w.chunkInPlaceOf(old, s)
