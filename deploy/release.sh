@@ -38,10 +38,18 @@ describe() {
   "$scratch/native" completion fish >"$share/fish/vendor_completions.d/slabd.fish"
 }
 
+# The docs, and the files of deploy/ that they link to, where those links lead.
+document() {
+  mkdir -p "$1/deploy"
+  cp -r README.md CONTRIBUTING.md docs "$scratch/THIRD-PARTY-NOTICES" "$1"
+  cp -r deploy/{alerts.yml,alerts_test.yml,dashboard.json,twemproxy.yml,chart} "$1/deploy"
+}
+
 archive() {
   local name=slabd_${version}_linux_$1
   install -D "$scratch/slabd" "$scratch/$name/slabd"
-  cp -r README.md docs deploy/slabd.service deploy/deb/slabd-switch "$scratch"/{share,THIRD-PARTY-NOTICES} "$scratch/$name"
+  cp -r deploy/slabd.service deploy/deb/slabd-switch "$scratch/share" "$scratch/$name"
+  document "$scratch/$name"
   tar -C "$scratch" --sort=name --owner=0 --group=0 --numeric-owner --mtime="@$SOURCE_DATE_EPOCH" \
     -czf "$out/$name.tar.gz" "$name"
   built+=("$name.tar.gz")
@@ -55,8 +63,8 @@ deb() {
   install -D deploy/deb/slabd-switch "$tree/usr/sbin/slabd-switch"
   cp -r "$scratch/share" "$tree/usr"
   mv "$tree"/usr/share/zsh/{site-functions,vendor-completions} # where Debian's zsh looks
-  install -Dm644 -t "$tree/usr/share/doc/slabd" README.md deploy/deb/README.Debian "$scratch/THIRD-PARTY-NOTICES"
-  cp -r docs "$tree/usr/share/doc/slabd"
+  install -Dm644 -t "$tree/usr/share/doc/slabd" deploy/deb/README.Debian
+  document "$tree/usr/share/doc/slabd"
   local size
   size=$(du -sk --apparent-size "$tree" | cut -f1)
   install -Dt "$tree/DEBIAN" deploy/deb/{postinst,prerm,postrm}

@@ -25,11 +25,23 @@ func TestRelease(t *testing.T) {
 			run(t, "tar", "-C", dir, "-xf", filepath.Join(dist, name+".tar.gz"))
 			checkInstalled(t, filepath.Join(dir, name, "slabd"), arch, "-l 127.0.0.1")
 			wantNotices(t, filepath.Join(dir, name, "THIRD-PARTY-NOTICES"))
+			wantLinkedFiles(t, filepath.Join(dir, name))
 			wantIn(t, run(t, "find", filepath.Join(dir, name)), "man1/slabd.1.gz", "completions/slabd", "/_slabd", "/slabd.fish", "/slabd-switch")
 		})
 		t.Run("deb for "+arch, func(t *testing.T) {
 			checkDeb(t, filepath.Join(dist, "slabd_"+testVersion+"_"+arch+".deb"), arch)
 		})
+	}
+}
+
+// wantLinkedFiles follows each link from a package's docs into deploy/.
+func wantLinkedFiles(t *testing.T, dir string) {
+	t.Helper()
+	links := run(t, "grep", "-rhoP", `\]\(\.\./\Kdeploy/[^)#]+`, filepath.Join(dir, "docs"))
+	wantIn(t, links, "deploy/alerts.yml", "deploy/dashboard.json")
+	for link := range strings.FieldsSeq(links) {
+		_, err := os.Stat(filepath.Join(dir, link))
+		must(t, err)
 	}
 }
 
@@ -46,6 +58,7 @@ func checkDeb(t *testing.T, deb, arch string) {
 	dpkg("--install", deb)
 	wantIn(t, dpkg("--status", "slabd"), "install ok installed", "Version: 9.8.7~rc1", "Architecture: "+arch)
 	wantIn(t, run(t, "cat", filepath.Join(root, "lib/systemd/system/slabd.service")), "Type=notify", "slabd $OPTIONS")
+	wantLinkedFiles(t, filepath.Join(root, "usr/share/doc/slabd"))
 
 	binary := filepath.Join(root, "usr/bin/slabd")
 	checkInstalled(t, binary, arch, run(t, "sh", "-c", `. "$0" && echo "$OPTIONS"`, filepath.Join(root, "etc/default/slabd")))
