@@ -76,14 +76,18 @@ func flashOptions() []option {
 var flashBuckets = []string{"default", "compact", "coldcompact", "chunked", "lowttl", "old"}
 
 func addFlashFile(p *parser, value string) error {
+	value = strings.TrimRight(value, ":") // a template leaves one where it has no bucket to put
 	if at := strings.LastIndexByte(value, ':'); at >= 0 && slices.Contains(flashBuckets, value[at+1:]) {
 		p.withoutEffect("the " + value[at:] + " of -o ext_path")
 		value = value[:at]
 	}
 	at := strings.LastIndexByte(value, ':')
-	size, ok := parseFlashSize(value[at+1:])
+	size, exact, ok := parseFlashSize(value[at+1:])
 	if at <= 0 || !ok {
 		return errors.New("give FILE:SIZE, with a size of at least 1M that ends in M, G or T, as in /ssd/cache:100G")
+	}
+	if !exact {
+		p.warn("-o ext_path: the size %q is taken as %.0f MiB", value[at+1:], size/mib)
 	}
 	left := int64(maxFlash)
 	for _, f := range p.Flash.Files {
@@ -98,14 +102,16 @@ func addFlashFile(p *parser, value string) error {
 	return nil
 }
 
-func parseFlashSize(text string) (bytes float64, ok bool) {
+// parseFlashSize reads a number, and takes the last letter for its unit. As in
+// memcached, it skips what lies between, and is then not exact.
+func parseFlashSize(text string) (bytes float64, exact, ok bool) {
 	if text = strings.ToLower(strings.TrimSpace(text)); text == "" {
-		return 0, false
+		return 0, false, false
 	}
 	power := strings.IndexByte("mgtp", text[len(text)-1])
-	n, err := strconv.ParseFloat(text[:len(text)-1], 64)
+	n, unit := leadingFloat(text)
 	bytes = math.Ldexp(n, 20+10*power)
-	return bytes, power >= 0 && err == nil && bytes >= mib && !math.IsInf(bytes, 0)
+	return bytes, len(unit) == 1, power >= 0 && bytes >= mib && !math.IsInf(bytes, 0)
 }
 
 func mebibytes(field func(*parser) *int) setter {

@@ -52,3 +52,15 @@ func TestABadFlashFileIsRefusedByName(t *testing.T) {
 		}
 	}
 }
+
+func TestAFlashFileMayBeWrittenAsLooselyAsForMemcached(t *testing.T) {
+	for _, value := range []string{"f:2G:", "f:2G:default:", "f:2Gig", "f:2 G"} {
+		c, err := parse([]string{"-o", "ext_path=" + value}, testHost())
+		if err != nil || !reflect.DeepEqual(c.Flash.Files, []FlashFile{{"f", 2 * gib}}) {
+			t.Errorf("%s: %v, %v", value, c.Flash.Files, err)
+		}
+		if !strings.HasSuffix(value, ":") {
+			wantNotices(t, c, "is taken as 2048 MiB")
+		}
+	}
+}
