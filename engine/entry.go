@@ -102,6 +102,9 @@ func (w *Worker) count(it *item.Item, s item.State, chain item.Chain, n int) {
 	c[Bytes] += int64(n * size)
 	w.items += n
 	if w.e.sizes != nil {
+		if s.Has(item.OnFlash) {
+			_, footprint = w.plainShape(it, s)
+		}
 		w.e.sizes[sizeBin(footprint)].Add(int64(n))
 	}
 }

@@ -491,3 +491,20 @@ func TestNothingTakesTheMemoryThatReadsFromFlashNeed(t *testing.T) {
 		})
 	}
 }
+
+func TestAnItemOnFlashCountsUnderItsWholeSize(t *testing.T) {
+	r := newFlashRig(t, Options{Memory: 8 * mib, TrackSizes: true}, 8*mib, FlashOptions{})
+	sizes := func() (all string) {
+		r.Sizes(func(size int, n int64) { all += fmt.Sprint(" ", size, n) })
+		return all
+	}
+	for _, size := range []int{2000, item.MaxInline + 1, 70_000, 1_000_000} {
+		r.set("k", size, 0)
+		before := sizes()
+		r.spillAll()
+		equal(t, "being on flash", r.onFlash("k"), true)
+		equal(t, "the sizes", sizes(), before)
+		r.delete("k")
+		equal(t, "the sizes of nothing", sizes(), "")
+	}
+}
