@@ -21,8 +21,12 @@ const (
 	// ahead, and a large read waits up to mostHeldWait for them to let go.
 	heldShare    = 16
 	mostHeldWait = 200 * time.Millisecond
-	// mostMemoryWait is how long a read tries to find memory before it is a miss.
-	mostMemoryWait = 2 * time.Second
+	// While they hold over 1/mostHeldShare, a large read finds no memory. Each is a
+	// copy of its own, so slow clients would otherwise evict the whole cache.
+	mostHeldShare = 4
+	// A read tries to find memory for 1/memoryWaitShare of its timeout, and is then
+	// a miss. The rest is left to the disk, since a read that times out loses its item.
+	memoryWaitShare = 5
 )
 
 // Reads is the values that one client has asked for from flash, and not yet
@@ -51,6 +55,7 @@ type queuedRead struct {
 	key      []byte
 	set      *readSet
 	deadline time.Time // real, whatever the engine's clock
+	began    time.Time // when a reader first took it
 	state    atomic.Int32
 }
 
@@ -219,22 +224,24 @@ func (q *readQueue) serve(w *Worker, t *flashTier, read *queuedRead) {
 	if read.state.Load() == abandoned {
 		return
 	}
-	t.counts[flashQueued].Add(1)
+	if read.began.IsZero() {
+		read.began = time.Now()
+		t.counts[flashQueued].Add(1)
+	}
 	q.busy.Add(1)
 	defer q.busy.Add(-1)
-	began := time.Now()
-	for read.ref.Size() > largestDirectRead && w.e.muchHeld() && time.Since(began) < mostHeldWait {
-		time.Sleep(time.Millisecond)
-	}
-	for {
+	waited, large := time.Since(read.began), read.ref.Size() > largestDirectRead
+	mostWait := t.opts.readTimeout / memoryWaitShare
+	held := large && (w.e.muchHeld() && waited < min(mostHeldWait, mostWait) || w.e.Held() > int(w.e.memory.Load())/mostHeldShare)
+	if read.err = errNoMemory; !held {
 		w.Begin()
 		w.readValue(t, read.key, &read.flashValue)
 		w.End()
-		// Where nothing may be evicted, the memory of other reads soon comes free.
-		if !errors.Is(read.err, errNoMemory) || time.Since(began) > mostMemoryWait || read.state.Load() == abandoned {
-			break
-		}
-		time.Sleep(time.Millisecond)
+	}
+	// The memory of other reads soon comes free, unless their clients have stalled.
+	if errors.Is(read.err, errNoMemory) && waited < mostWait {
+		q.retry(t, read, waited)
+		return
 	}
 	q.timedOut.Store(false)
 	read.value.Park()
@@ -243,4 +250,15 @@ func (q *readQueue) serve(w *Worker, t *flashTier, read *queuedRead) {
 	} else if read.set.unfinished.Add(-1) == 0 {
 		read.set.waker.Wake()
 	}
+}
+
+// retry queues a read again after a pause, in which its reader serves others.
+func (q *readQueue) retry(t *flashTier, read *queuedRead, waited time.Duration) {
+	// A pause that grows with the wait keeps many waiting reads cheap, and makes none much later.
+	time.AfterFunc(time.Millisecond+waited/8, func() {
+		select {
+		case q.reads <- read:
+		case <-t.stop:
+		}
+	})
 }

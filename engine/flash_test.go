@@ -508,3 +508,33 @@ func TestAnItemOnFlashCountsUnderItsWholeSize(t *testing.T) {
 		equal(t, "the sizes of nothing", sizes(), "")
 	}
 }
+
+func TestSlowReadersOfLargeValuesDoNotEmptyTheCache(t *testing.T) {
+	const small, size, readers = 500, 500_000, 24
+	r := newFlashRig(t, Options{Memory: 8 * mib, NoCompression: true}, 16*mib, FlashOptions{readTimeout: time.Second})
+	r.TuneFlash(func(s *FlashSettings) { s.RecacheReads = 0 })
+	r.fill("small", small, 2000, 0)
+	r.set("large", size, 0)
+	r.spillAll()
+
+	tails := make([]Tail, readers)
+	var reading sync.WaitGroup
+	for i := range tails {
+		c := r.newClient()
+		reading.Go(func() {
+			c.do(func(w *Worker) Status {
+				return w.Get(w.Key([]byte("large")), nil, func(it *Item) { _, tails[i] = it.Stored() })
+			})
+			tails[i].Park()
+		})
+	}
+	reading.Wait()
+	between(t, "the memory that replies hold", r.Held(), size, 8*mib/2)
+	between(t, "the reads that found no memory", int(r.stats().NoMemory), readers/2, readers-1)
+	equal(t, "the small values kept", r.kept("small", small), small)
+	for i := range tails {
+		tails[i].Close()
+	}
+	var value []byte
+	equal(t, "a later read", r.newClient().do(getInto("large", &value)), OK)
+}

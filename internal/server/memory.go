@@ -36,6 +36,7 @@ type memoryKeeper struct {
 	service  *proto.Service
 	lent     int // what the cache has given up
 	refusals int64
+	unread   int64 // reads from flash that found no memory
 }
 
 func (m *memoryKeeper) budget(buffered int) int {
@@ -58,7 +59,7 @@ func (m *memoryKeeper) budget(buffered int) int {
 }
 
 // squeezed reports whether uploads and unfinished replies hold too much of the
-// cache: over half of it, or enough that a store has been refused.
+// cache: over half of it, or enough that a store or a read from flash has been refused.
 func (m *memoryKeeper) squeezed() bool {
 	opts, held := m.engine.Options(), m.engine.Held()
 	if held == 0 {
@@ -66,5 +67,8 @@ func (m *memoryKeeper) squeezed() bool {
 	}
 	before := m.refusals
 	m.refusals = m.engine.Stats().Counters[engine.StoresNoMemory]
-	return held > opts.Memory/2 || m.refusals > before && !opts.NoEvict
+	flash, _ := m.engine.FlashStats()
+	starved := flash.NoMemory > m.unread
+	m.unread = flash.NoMemory
+	return held > opts.Memory/2 || starved || m.refusals > before && !opts.NoEvict
 }
