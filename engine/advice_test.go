@@ -40,6 +40,7 @@ func TestHotKeysAreRankedAndFade(t *testing.T) {
 
 // With uniform keys, the hit ratio is in proportion to memory whatever is evicted.
 func TestMissRatiosOfAUniformLoad(t *testing.T) {
+	statistical(t)
 	const keys = 50_000
 	r, random := newRig(t, Options{Memory: 8 * mib}), rand.New(rand.NewPCG(6, 7))
 	for range 400_000 {
@@ -65,6 +66,7 @@ func TestRoundingAdvisesAFinerFactor(t *testing.T) {
 }
 
 func TestFollowingTheAdviceOnFactorsDoesNoHarm(t *testing.T) {
+	statistical(t)
 	// overfill calls check now and then, and returns the items that stay.
 	overfill := func(factor float64, check func(*rig)) int {
 		r := newRig(t, Options{Memory: 16 * mib, Factor: factor, NoCompression: true, LRU: true})

@@ -318,6 +318,7 @@ func TestRestoreRefusesWhatDoesNotDecode(t *testing.T) {
 }
 
 func TestAdviceOnMemoryAllowsForCompression(t *testing.T) {
+	statistical(t)
 	const keys, size = 21_000, 450
 	r, random := newRig(t, Options{Memory: 2 * mib}), rand.New(rand.NewPCG(1, 1))
 	var m MissRatios

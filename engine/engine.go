@@ -190,11 +190,12 @@ func (e *Engine) reserve() error {
 }
 
 func (e *Engine) reserveRegions(sizes []int) (err error) {
-	if e.slabs, err = slab.New(e.reserved, sizes, e.opts.LockMemory); err != nil {
+	space := min(e.reserved+restorePages(e.opts.Memory, len(sizes)+1)*slab.PageSize, 1<<40) // as far as an item.Ref reaches
+	if e.slabs, err = slab.New(space, sizes, e.opts.LockMemory); err != nil {
 		return err
 	}
-	if e.index, err = index.New(e.slabs.Arena, e.reserved/sizes[0], e.opts.LockMemory); err == nil {
-		if e.calendar, err = expiry.NewCalendar(e.slabs, e.reserved/slab.PageSize); err == nil {
+	if e.index, err = index.New(e.slabs.Arena, space/sizes[0], e.opts.LockMemory); err == nil {
+		if e.calendar, err = expiry.NewCalendar(e.slabs, space/slab.PageSize); err == nil {
 			return nil
 		}
 		e.index.Close()

@@ -112,6 +112,7 @@ func (c *contest) loop(prefix string, n, size int) func(int) {
 }
 
 func TestKeysThatWereOnceReadOftenGiveWayToNewOnes(t *testing.T) {
+	statistical(t)
 	const size, full = 1000, 14_000
 	c := newContest(t, false)
 	old := c.loop("v1", full*9/10, size)
@@ -125,6 +126,7 @@ func TestKeysThatWereOnceReadOftenGiveWayToNewOnes(t *testing.T) {
 }
 
 func TestALargeItemStaysUntilItsFirstRead(t *testing.T) {
+	statistical(t)
 	const pagesPerSession = 20
 	c := newContest(t, false)
 	pages := c.popular("page", 200_000, 400)
@@ -144,6 +146,7 @@ func TestALargeItemStaysUntilItsFirstRead(t *testing.T) {
 }
 
 func TestReadsSoonAfterAStoreEarnCredit(t *testing.T) {
+	statistical(t)
 	const articles, reads, full = 100, 200, 65_000
 	// LRU keeps the large ones too, and none of the small.
 	for size, unread := range map[int]int{6000: full * 7 / 10, 200: 2 * full} {
@@ -165,6 +168,7 @@ func (c *contest) held(prefix string, n int) (held int) {
 }
 
 func TestTheLeadOnPopularKeysEndsWhenOnlyRecencyPays(t *testing.T) {
+	statistical(t)
 	const size, full = 1000, 14_000
 	c := newContest(t, false)
 	popular := c.popular("key", 20*full, size)
@@ -180,6 +184,7 @@ func TestTheLeadOnPopularKeysEndsWhenOnlyRecencyPays(t *testing.T) {
 }
 
 func TestEvictionByRecencyFollowsExactLRUForAnySizes(t *testing.T) {
+	statistical(t)
 	for what, size := range map[string]func(key int) int{
 		"one size":        func(int) int { return 700 },
 		"many sizes":      func(key int) int { return 50 << (key % 8) },
@@ -195,6 +200,7 @@ func TestEvictionByRecencyFollowsExactLRUForAnySizes(t *testing.T) {
 }
 
 func TestByRecencyAFewOldLargeItemsGoBeforeManyYoungOnes(t *testing.T) {
+	statistical(t)
 	const small = 15_000
 	c := newContest(t, true)
 	c.phase("of large items", likeLRU, 60, func(i int) { c.write(name("old", i), 256<<10) })

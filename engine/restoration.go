@@ -26,10 +26,8 @@ type restoration struct {
 // Afterwards, the first operation that may change a value or a lifetime calls
 // beforeChange, and none goes on until that has returned.
 func (e *Engine) Restore(batch func(*Worker) (more bool), beforeChange func()) {
-	// The full cache had small items in the free chunks of larger classes. They
-	// come back to their own, which may take one more page in each until packed.
 	e.keepAll.Store(true)
-	e.extraPages.Store(int64(e.indexMargin() + int(e.slabs.Classes())))
+	e.extraPages.Store(int64(restorePages(int(e.memory.Load()), int(e.slabs.Classes()))))
 	w := e.NewWorker()
 	e.resizeFully(w)
 	for more := true; more; {
@@ -50,9 +48,12 @@ func (e *Engine) Restore(batch func(*Worker) (more bool), beforeChange func()) {
 // indexMargin is how many pages the index of the same keys may cost more than it
 // did: a step of growth that full pages could not make way for, and overflow
 // buckets, whose number follows the hash seed.
-func (e *Engine) indexMargin() int {
-	return (min(int(e.memory.Load())/64, 8<<20) + 512<<10) / pageCost
-}
+func indexMargin(memory int) int { return (min(memory/64, 8<<20) + 512<<10) / pageCost }
+
+// restorePages is how many pages beyond the limit Restore may use. The full cache
+// had small items in the free chunks of larger classes. They come back to their
+// own, which may take one more page in each until packed.
+func restorePages(memory, classes int) int { return indexMargin(memory) + classes }
 
 func (e *Engine) resizeFully(w *Worker) {
 	for more := true; more; {
@@ -70,7 +71,7 @@ func (e *Engine) pack(w *Worker) {
 	w.mover.Pack(excess())
 	w.End()
 	kept := excess()
-	tooMany := kept > e.indexMargin()
+	tooMany := kept > indexMargin(int(e.memory.Load()))
 	if tooMany {
 		kept = 0
 	}

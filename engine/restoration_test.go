@@ -72,7 +72,7 @@ func TestWhatFittedFitsAgain(t *testing.T) {
 				r = newRig(t, c.opts)
 				r.load(items, func() {})
 				equal(t, "items", r.counter(Items), len(items))
-				between(t, "memory", r.Stats().Used, 0, c.opts.Memory+r.indexMargin()*pageCost)
+				between(t, "memory", r.Stats().Used, 0, c.opts.Memory+indexMargin(c.opts.Memory)*pageCost)
 			}
 		})
 	}
@@ -84,7 +84,7 @@ func TestASmallerCacheIsRestoredWithinItsLimit(t *testing.T) {
 	for _, noEvict := range []bool{false, true} {
 		r := newRig(t, Options{Memory: 8 * mib, NoEvict: noEvict, NoCompression: true})
 		r.load(large.save(), func() {})
-		between(t, "memory", r.Stats().Used, 7*mib, 8*mib+r.indexMargin()*pageCost)
+		between(t, "memory", r.Stats().Used, 7*mib, 8*mib+indexMargin(8*mib)*pageCost)
 		between(t, "bytes of items", r.counter(Bytes), 5*mib, 8*mib)
 	}
 }

@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"slabd/engine/internal/mem"
 )
 
 const mib = 1 << 20
@@ -64,6 +66,16 @@ func newRig(t failer, opts Options) *rig {
 		r.Close()
 	})
 	return r
+}
+
+// statistical marks a test that takes a long load from one goroutine. The checks of
+// the tag invariants, and the race detector with them, would add only minutes.
+func statistical(t *testing.T) {
+	t.Helper()
+	if mem.Invariants {
+		t.Skip("runs without the tag invariants")
+	}
+	t.Parallel()
 }
 
 // another is a rig on the same engine, for another goroutine.

@@ -62,8 +62,12 @@ func newFlashClient(t *testing.T, queued bool) *flashClient {
 	c.ask(fmt.Sprintf("set k 0 0 1000\r\n%1000s\r\n", ""), 1<<20)
 	c.spill(1)
 	clock.slow.Store(queued)
-	c.ask("get k\r\n", 100)
+	// The value is counted as on flash a moment before its item points there.
+	for stats := (engine.FlashStats{}); stats.Gets == 0; stats, _ = c.Engine.FlashStats() {
+		c.ask("get k\r\n", 100)
+	}
 	clock.slow.Store(false)
+	c.Engine.ResetStats()
 	clock.elapsed.Store(int64(5 * time.Second))
 	return c
 }

@@ -65,7 +65,7 @@ func New(maxBytes int, sizes []int, lock bool) (*Slabs, error) {
 		return nil, err
 	}
 	s.Arena = s.arena.Bytes()
-	s.pages = mem.View[page](s.table)
+	s.pages = mem.View[page](s.table)[:pages] // the other regions end there
 	s.pool.fresh.Store(1)
 	s.pool.limit = 1
 	s.pool.surplus = map[Page]surplusState{}
