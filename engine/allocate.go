@@ -30,6 +30,10 @@ func (w *Worker) search(class slab.Class) item.Ref {
 	evictLimit := min(8*slab.PageSize, int(e.memory.Load())/32)
 	confined := slabs.KeepPages.Load()
 
+	// A client's own read then goes to the queue, where it can wait.
+	if f := &w.flash; f.reading && f.reads != nil && e.tooMuchHeldFor(f.wanted.Size()) {
+		return 0
+	}
 	for evicted, failures := 0, 0; failures < retries; {
 		// Free segments are part of the reserve.
 		if class == slabs.Classes() && !w.clearOfReserve() {

@@ -21,9 +21,10 @@ const (
 	// ahead, and a large read waits up to mostHeldWait for them to let go.
 	heldShare    = 16
 	mostHeldWait = 200 * time.Millisecond
-	// While they hold over 1/mostHeldShare, a large read finds no memory. Each is a
-	// copy of its own, so slow clients would otherwise evict the whole cache.
-	mostHeldShare = 4
+	// While they hold over 1/mostHeldShare, a read that needs segments finds no memory.
+	// Each is a copy of its own, so slow clients would otherwise evict the whole cache.
+	// Large reads stop sooner, which leaves room for the others.
+	mostHeldShare, mostHeldShareForLarge = 2, 4
 	// A read tries to find memory for 1/memoryWaitShare of its timeout, and is then
 	// a miss. The rest is left to the disk, since a read that times out loses its item.
 	memoryWaitShare = 5
@@ -176,6 +177,15 @@ func (w *Worker) readAhead(s *readSet, keys []Key, deadline time.Time) {
 
 func (e *Engine) muchHeld() bool { return e.Held() > int(e.memory.Load())/heldShare }
 
+// tooMuchHeldFor reports whether a read of so many bytes is to find no memory.
+func (e *Engine) tooMuchHeldFor(size int) bool {
+	share := mostHeldShare
+	if size > largestDirectRead {
+		share = mostHeldShareForLarge
+	}
+	return size > item.MaxInline && e.Held() > int(e.memory.Load())/share
+}
+
 // readQueue is the reads of one file, and the goroutines that do them.
 type readQueue struct {
 	reads    chan *queuedRead
@@ -230,10 +240,9 @@ func (q *readQueue) serve(w *Worker, t *flashTier, read *queuedRead) {
 	}
 	q.busy.Add(1)
 	defer q.busy.Add(-1)
-	waited, large := time.Since(read.began), read.ref.Size() > largestDirectRead
-	mostWait := t.opts.readTimeout / memoryWaitShare
-	held := large && (w.e.muchHeld() && waited < min(mostHeldWait, mostWait) || w.e.Held() > int(w.e.memory.Load())/mostHeldShare)
-	if read.err = errNoMemory; !held {
+	size, waited, mostWait := read.ref.Size(), time.Since(read.began), t.opts.readTimeout/memoryWaitShare
+	givesWay := size > largestDirectRead && w.e.muchHeld() && waited < min(mostHeldWait, mostWait)
+	if read.err = errNoMemory; !givesWay && !w.e.tooMuchHeldFor(size) {
 		w.Begin()
 		w.readValue(t, read.key, &read.flashValue)
 		w.End()

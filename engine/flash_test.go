@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -510,26 +511,35 @@ func TestAnItemOnFlashCountsUnderItsWholeSize(t *testing.T) {
 }
 
 func TestSlowReadersOfLargeValuesDoNotEmptyTheCache(t *testing.T) {
-	const small, size, readers = 500, 500_000, 24
+	for _, size := range []int{100_000, 500_000} {
+		t.Run(strconv.Itoa(size), func(t *testing.T) { testSlowReaders(t, size) })
+	}
+}
+
+func testSlowReaders(t *testing.T, size int) {
+	const small = 500
+	readers := 12 * mib / size
 	r := newFlashRig(t, Options{Memory: 8 * mib, NoCompression: true}, 16*mib, FlashOptions{readTimeout: time.Second})
 	r.TuneFlash(func(s *FlashSettings) { s.RecacheReads = 0 })
 	r.fill("small", small, 2000, 0)
 	r.set("large", size, 0)
 	r.spillAll()
+	r.settle()
 
 	tails := make([]Tail, readers)
 	var reading sync.WaitGroup
 	for i := range tails {
 		c := r.newClient()
-		reading.Go(func() {
-			c.do(func(w *Worker) Status {
-				return w.Get(w.Key([]byte("large")), nil, func(it *Item) { _, tails[i] = it.Stored() })
-			})
-			tails[i].Park()
-		})
+		get := func(w *Worker) Status {
+			defer tails[i].Park()
+			return w.Get(w.Key([]byte("large")), nil, func(it *Item) { _, tails[i] = it.Stored() })
+		}
+		if c.try(get) == Pending {
+			reading.Go(func() { c.do(get) })
+		}
 	}
 	reading.Wait()
-	between(t, "the memory that replies hold", r.Held(), size, 8*mib/2)
+	between(t, "the memory that replies hold", r.Held(), size, 5*mib)
 	between(t, "the reads that found no memory", int(r.stats().NoMemory), readers/2, readers-1)
 	equal(t, "the small values kept", r.kept("small", small), small)
 	for i := range tails {
