@@ -240,15 +240,18 @@ func (q *readQueue) serve(w *Worker, t *flashTier, read *queuedRead) {
 	}
 	q.busy.Add(1)
 	defer q.busy.Add(-1)
-	size, waited, mostWait := read.ref.Size(), time.Since(read.began), t.opts.readTimeout/memoryWaitShare
-	givesWay := size > largestDirectRead && w.e.muchHeld() && waited < min(mostHeldWait, mostWait)
-	if read.err = errNoMemory; !givesWay && !w.e.tooMuchHeldFor(size) {
+	size := read.ref.Size()
+	// This short wait is in the reader, which keeps a burst of large reads in order.
+	for size > largestDirectRead && w.e.muchHeld() && !w.e.tooMuchHeldFor(size) && time.Since(read.began) < mostHeldWait {
+		time.Sleep(time.Millisecond)
+	}
+	if read.err = errNoMemory; !w.e.tooMuchHeldFor(size) {
 		w.Begin()
 		w.readValue(t, read.key, &read.flashValue)
 		w.End()
 	}
 	// The memory of other reads soon comes free, unless their clients have stalled.
-	if errors.Is(read.err, errNoMemory) && waited < mostWait {
+	if waited := time.Since(read.began); errors.Is(read.err, errNoMemory) && waited < t.opts.readTimeout/memoryWaitShare {
 		q.retry(t, read, waited)
 		return
 	}
