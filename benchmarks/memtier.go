@@ -99,7 +99,7 @@ func parseMemtier(summary []byte, log string) (time.Duration, error) {
 	var file struct {
 		All struct {
 			Runtime struct {
-				Milliseconds time.Duration `json:"Total duration"`
+				Milliseconds int64 `json:"Total duration"`
 			}
 			Totals struct {
 				Count      int
@@ -113,5 +113,5 @@ func parseMemtier(summary []byte, log string) (time.Duration, error) {
 	if totals := file.All.Totals; totals.Count == 0 || totals.ConnErrors > 0 || strings.Contains(strings.ToLower(log), "error") {
 		return 0, fmt.Errorf("%s completed %d requests, with errors: %.1000s", memtier, totals.Count, log)
 	}
-	return file.All.Runtime.Milliseconds * time.Millisecond, nil
+	return time.Duration(file.All.Runtime.Milliseconds) * time.Millisecond, nil
 }

@@ -194,8 +194,8 @@ func start(t *testing.T, s setup) *rig {
 func (r *rig) stop(grace time.Duration) {
 	r.stopOnce.Do(func() {
 		err := r.Stop(grace)
-		if s := r.Stats(); err != nil || s.Buffered != 0 || s.Conns != 0 || r.echo.open.Load() != 0 {
-			r.t.Errorf("stopping: %v, with %d sessions open and %+v", err, r.echo.open.Load(), s)
+		if s := r.Stats(); err != nil || s.Buffered != 0 || s.Conns != 0 || r.open.Load() != 0 {
+			r.t.Errorf("stopping: %v, with %d sessions open and %+v", err, r.open.Load(), s)
 		}
 	})
 }

@@ -134,8 +134,10 @@ func (t *tlsConn) RemoteAddr() net.Addr             { return t.c.peer }
 func (t *tlsConn) SetWriteDeadline(time.Time) error { return nil }
 
 func (t *tlsConn) decrypt(b []byte) (n int, err error) {
-	for got := 0; n < len(b) && err == nil; n += got {
+	for n < len(b) && err == nil {
+		var got int
 		got, err = t.state.Read(b[n:])
+		n += got
 	}
 	t.buffered = err == nil
 	if _, ofSocket := errors.AsType[syscall.Errno](err); failed(err) && !ofSocket && !errors.Is(err, io.EOF) {

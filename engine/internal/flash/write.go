@@ -124,7 +124,8 @@ func (w *Writer) reserve(loc Location) error {
 }
 
 func (w *Writer) open(n int) error {
-	for ok := false; ; {
+	for {
+		var ok bool
 		if w.pages, ok = w.log.openPages(w.pages, n, w.spare); ok {
 			return nil
 		}
@@ -192,9 +193,9 @@ func (w *Writer) End(keep func(Location) bool) (kept bool, err error) {
 	}
 	if w.missing > 0 {
 		w.flushLocked()
-		for n := 0; w.missing > 0; w.missing -= n {
-			n = min(w.missing, l.room(w.cursor))
-			w.cursor = l.advance(w.cursor, n)
+		for w.missing > 0 {
+			n := min(w.missing, l.room(w.cursor))
+			w.cursor, w.missing = l.advance(w.cursor, n), w.missing-n
 		}
 		if w.err == nil {
 			w.err = ErrShort
