@@ -49,7 +49,7 @@ func differential(t *testing.T, flash bool) {
 			// The LRU threads hold items at random moments, which changes what incr does to them.
 			peerArgs, args := []string{"-t", "1", "-m", "256", "-o", "no_lru_maintainer,no_lru_crawler"}, []string{"-t", "2", "-m", "256"}
 			if flash {
-				peerArgs = append(peerArgs, "-o", flashOption(t, "256m")+",ext_page_size=8,ext_item_age=0,ext_max_sleep=500")
+				peerArgs = append(peerArgs, "-o", "ext_page_size=8,"+flashOption(t, "256m")+",ext_item_age=0,ext_max_sleep=500")
 				args = append(args, "-o", flashOption(t, "256m")+",ext_item_size=0")
 			}
 			peer, subject := startMemcached(t, peerArgs...), start(t, args...)
@@ -259,12 +259,19 @@ func (g *generator) clientFlags() uint32 { return pick(g, 0, 0, 1, 65536, 1<<32-
 
 func (g *generator) large(key string) bool { return slices.Contains(g.plain[:2], key) }
 
-var joining = regexp.MustCompile(`^(append|prepend) |^ms [^\r]* M[APap]`)
+var (
+	joining = regexp.MustCompile(`^(append|prepend) |^ms [^\r]* M[APap]`)
+	// marking matches what shows or sets the marks fetched, stale and won. 1.6.18 drops them when it moves a value.
+	marking = regexp.MustCompile(`^mg [^\n]* [hR]|^m[sd] [^\n]* I`)
+)
 
-// failsOnFlash reports whether memcached would refuse q just because the value is on flash.
+// failsOnFlash reports whether memcached would answer q differently just because the value is on flash.
 func (g *generator) failsOnFlash(q request) bool {
 	joins := joining.MatchString(q.text) || q.text == "" && slices.Contains([]byte{opAppend, opPrepend, opAppendQ, opPrependQ}, q.packet.opcode)
-	return g.flash && joins && slices.ContainsFunc(q.keys, g.large)
+	marks := g.oldPeer && marking.MatchString(q.text)
+	// A value that memcached moves just after a flush is alive again.
+	flushes := strings.HasPrefix(q.text, "flush_all") || q.text == "" && (q.packet.opcode == opFlush || q.packet.opcode == opFlushQ)
+	return g.flash && (flushes || (joins || marks) && slices.ContainsFunc(q.keys, g.large))
 }
 
 // tooLarge is past the default item size limit.
