@@ -92,6 +92,7 @@ func (l *Log) writeBlocks(f *file) {
 			err = f.device.Write(data, p.offset(blk.start))
 		}
 		if err != nil {
+			p.unwritten.Store(true)
 			l.writeFailed(f, err)
 		} else {
 			l.counts[BytesWritten].Add(int64(len(data)))

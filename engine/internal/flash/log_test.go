@@ -260,6 +260,22 @@ func TestAFullDiskLeavesASmallerLog(t *testing.T) {
 	}
 }
 
+func TestAFullDiskIsNotReportedAsDamage(t *testing.T) {
+	r := newRig(t, tempFile(t, 4*mib))
+	r.faults.DiskSize.Store(mib)
+	stored := 0
+	for ; r.tryPut(key(stored), value(stored, 5*kib)) == nil; stored++ {
+		r.Drain()
+	}
+	if r.get(key(stored - 1)) {
+		t.Fatal("a value that did not fit on the disk is read")
+	}
+	r.remove(key(stored - 1))
+	if len(r.reports) != 1 || !strings.Contains(r.reports[0], "no space left") {
+		t.Errorf("reports %q", r.reports)
+	}
+}
+
 func TestAStuckDiskRefusesWritesAndServesItsBuffer(t *testing.T) {
 	r := openRig(t, flash.Options{Files: []flash.File{tempFile(t, 2*mib)}, Patience: time.Millisecond})
 	r.faults.Writes.Lock()

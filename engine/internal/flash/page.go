@@ -1,8 +1,10 @@
 package flash
 
 import (
+	"errors"
 	"sync/atomic"
 	"time"
+	"unsafe"
 )
 
 type pageState uint8
@@ -13,8 +15,7 @@ const (
 	sealed
 )
 
-// pageEntrySize is the size of a page, the struct, rounded up.
-const pageEntrySize = 128
+const pageEntrySize = int(unsafe.Sizeof(page{}))
 
 // page is an entry of the page table.
 type page struct {
@@ -29,6 +30,9 @@ type page struct {
 	next       atomic.Uint32 // the page in which its last record goes on
 	buffered   atomic.Int32  // blocks that the file does not have yet
 	live       atomic.Int64  // bytes of live records
+	// unwritten means that a write to it has failed since it was opened. That has
+	// been reported, so the gap is not reported again as damage.
+	unwritten atomic.Bool
 
 	state pageState
 	pins  int // keeps it from being freed
@@ -42,6 +46,9 @@ type page struct {
 	// restUntil keeps a free page unused after its file has failed a write.
 	restUntil time.Time
 }
+
+// explains reports whether a fault in reading the page is just the gap that a failed write left.
+func (p *page) explains(fault error) bool { return p.unwritten.Load() && errors.Is(fault, ErrDamaged) }
 
 func (l *Log) pageAt(at position) *page { return &l.pages[at>>l.pageShift] }
 
@@ -115,6 +122,7 @@ func (l *Log) openPages(list []*page, n, spare int) ([]*page, bool) {
 		if p := &l.pages[i]; p.available(now) {
 			l.generation++
 			p.generation.Store(l.generation)
+			p.unwritten.Store(false)
 			p.state, p.first, p.end, p.carried = open, p.start, p.start, Ref{}
 			list = append(list, p)
 			n--

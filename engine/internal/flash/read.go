@@ -84,7 +84,11 @@ func (l *Log) Lost(loc Location, why error) {
 	} else {
 		l.counts[ReadErrors].Add(1)
 	}
-	l.report(l.pageAt(loc.at).file, reading, why)
+	explained := false
+	l.eachPage(loc, func(p *page, _ int) { explained = explained || p.explains(why) })
+	if !explained {
+		l.report(l.pageAt(loc.at).file, reading, why)
+	}
 }
 
 // scatter deals out a list of spans by the byte.

@@ -219,6 +219,8 @@ func (r *reclaimer) dropUnreadable(p *page) {
 	})
 	if lost > 0 {
 		l.counts[RescuesLost].Add(lost)
-		l.report(p.file, reading, r.walker.fault)
+		if !p.explains(r.walker.fault) {
+			l.report(p.file, reading, r.walker.fault)
+		}
 	}
 }
