@@ -195,7 +195,7 @@ func (b *bench) underTraffic(rigs *pair[*rig], t traffic) pair[rounds] {
 	})
 }
 
-// driver is a load.Generator, or load.Clients for TLS.
+// driver is a load.Generator, or a load.Rotation for TLS.
 type driver interface {
 	Run(ctx context.Context) (*load.Result, error)
 	Close()
@@ -204,7 +204,8 @@ type driver interface {
 func (r *rig) dial(t traffic) (driver, error) {
 	spec := load.Spec{Port: r.server.Port, Conns: t.conns, Source: t.source(r), Protocol: t.protocol, Reconnect: t.reconnect, Rate: t.rate}
 	if r.tls != nil {
-		return load.ConnectAll(spec, r.tls)
+		clients, err := load.ConnectAll(spec, r.tls)
+		return load.Rotation{Clients: clients}, err
 	}
 	return load.Dial(spec)
 }

@@ -36,7 +36,8 @@ func withTLS(c contender, folder, seenAs string) (contender, error) {
 	}
 	certPEM := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certDER})
 	keyPEM := pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: keyDER})
-	c.tls = &tls.Config{RootCAs: x509.NewCertPool(), ServerName: name, MinVersion: tls.VersionTLS13}
+	// Whole records are what OpenSSL's clients send. Go would start with small ones, on which memcached can hang.
+	c.tls = &tls.Config{RootCAs: x509.NewCertPool(), ServerName: name, MinVersion: tls.VersionTLS13, DynamicRecordSizingDisabled: true}
 	c.tls.RootCAs.AppendCertsFromPEM(certPEM)
 	// A server in a container reads them as another user.
 	return c.with("-Z", "-o", "ssl_chain_cert="+filepath.Join(seenAs, "cert.pem")+",ssl_key="+filepath.Join(seenAs, "key.pem")),

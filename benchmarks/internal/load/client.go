@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"slabd/benchmarks/internal/wire"
@@ -149,75 +148,4 @@ func (c *Client) read() error {
 	n, err := c.conn.Read(room[:min(len(room), c.piece)])
 	c.in = c.in[:len(c.in)+n]
 	return err
-}
-
-// Clients does a Generator's job with a goroutine for each connection. It
-// costs more, and is for loads that a Generator cannot send.
-type Clients struct {
-	clients []*Client
-
-	mu     sync.Mutex // guards source
-	source Source
-}
-
-// ConnectAll opens the connections of spec, with TLS unless config is nil.
-func ConnectAll(spec Spec, config *tls.Config) (*Clients, error) {
-	all := &Clients{source: spec.Source}
-	for range spec.Conns {
-		c, err := Connect(spec.Port, config)
-		if err != nil {
-			all.Close()
-			return nil, err
-		}
-		all.clients = append(all.clients, c)
-	}
-	return all, nil
-}
-
-// Close closes every connection.
-func (all *Clients) Close() {
-	for _, c := range all.clients {
-		c.Close()
-	}
-}
-
-// Run keeps one request in flight on each connection until ctx ends or the
-// source gives no operation.
-func (all *Clients) Run(ctx context.Context) (*Result, error) {
-	start := time.Now()
-	errs := make([]error, len(all.clients))
-	var wg sync.WaitGroup
-	for i, c := range all.clients {
-		c.Result = Result{}
-		wg.Go(func() { errs[i] = all.drive(ctx, c) })
-	}
-	wg.Wait()
-	result := &Result{Elapsed: time.Since(start)}
-	for _, c := range all.clients {
-		result.Merge(&c.Result)
-	}
-	return result, errors.Join(errs...)
-}
-
-func (all *Clients) drive(ctx context.Context, c *Client) error {
-	// memcached now and then leaves a pipeline over TLS unanswered, which is not to cost the other server its figures.
-	const patience = 10 * time.Second
-	if end, ok := ctx.Deadline(); ok {
-		if err := c.conn.SetDeadline(end.Add(patience)); err != nil {
-			return err
-		}
-	}
-	var ops []wire.Op
-	for ctx.Err() == nil {
-		all.mu.Lock()
-		ops = all.source(ops[:0])
-		all.mu.Unlock()
-		if len(ops) == 0 {
-			break
-		}
-		if _, err := c.Do(ops); err != nil {
-			return err
-		}
-	}
-	return nil
 }

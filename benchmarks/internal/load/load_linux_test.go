@@ -168,6 +168,25 @@ func TestClientsCountEveryReply(t *testing.T) {
 	wantRoundTrips(t, r, err, 20)
 }
 
+func TestARotationCountsEveryReply(t *testing.T) {
+	const count = 20
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	source, left := roundTrips(count, 300_000), count
+	all, err := ConnectAll(Spec{Port: startToy(t).port, Conns: 4, Source: func(ops []wire.Op) []wire.Op {
+		if left--; left == 0 {
+			cancel()
+		}
+		return source(ops)
+	}}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer all.Close()
+	r, err := Rotation{all}.Run(ctx)
+	wantRoundTrips(t, r, err, count)
+}
+
 func TestAWrongValueFailsTheRun(t *testing.T) {
 	s := startToy(t)
 	s.corrupt.Store(true)
