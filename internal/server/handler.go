@@ -13,7 +13,7 @@ import (
 type handler struct {
 	service *proto.Service
 	lanes   []*proto.Lane
-	ballast []byte
+	ballast [][]byte
 }
 
 func newHandler(service *proto.Service, loops int) *handler {

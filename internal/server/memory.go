@@ -23,13 +23,6 @@ func tuneRuntime() {
 	}
 }
 
-// Each connection leaves some garbage. With one for each request, collections
-// would be frequent enough to set the 99th percentile. So once ballastAfter have
-// come, a ballast lets churnGarbage more gather. It is never touched, and takes no memory itself.
-const ballastAfter, churnGarbage = 4096, 3 << 20
-
-func newBallast() []byte { return make([]byte, churnGarbage*100/gcPercent) }
-
 // memoryKeeper holds connections and the cache to one limit. The reactor's watchdog calls it.
 type memoryKeeper struct {
 	engine   *engine.Engine
