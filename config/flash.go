@@ -13,7 +13,7 @@ type Flash struct {
 	Files        []FlashFile // ext_path
 	PageSize     int         // ext_page_size in bytes; 0 leaves it to the engine
 	WriteBuffer  int         // ext_wbuf_size in bytes
-	PageCache    int         // bytes that the cgroup has room for to wait there
+	PageCache    int         // bytes of unwritten page cache that the cgroup has room for
 	Readers      int         // ext_threads; 0 leaves it to the engine
 	ItemSize     int         // ext_item_size
 	ItemAge      int         // ext_item_age; math.MaxUint32 is never

@@ -27,8 +27,8 @@ type FlashOptions struct {
 	// WriteBuffer is the most memory for values on their way to the files. It
 	// counts against Options.Memory, and is at most 1/64 of it.
 	WriteBuffer int
-	// PageCache is how much may wait there to be written, if that is more than an
-	// eighth of Options.Memory. It lets stores ride out a pause of the disk.
+	// PageCache is how much may wait in the system's cache to be written, if that is more
+	// than an eighth of Options.Memory. It lets stores ride out a pause of the disk.
 	PageCache int
 	// Readers is how many reads each file may have under way.
 	Readers int

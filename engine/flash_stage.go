@@ -212,12 +212,3 @@ func (w *Worker) evictForStore(only slab.Class) (bytes int, found bool) {
 	}
 	return w.evict(only)
 }
-
-// readReserve is the pages that stores leave free for reads from flash. A cache
-// that may evict needs none.
-func (e *Engine) readReserve() int {
-	if !e.opts.NoEvict || e.flash.Load() == nil {
-		return 0
-	}
-	return e.opts.MaxItemSize/slab.PageSize + 2
-}

@@ -1,8 +1,19 @@
 package engine
 
+import "slabd/engine/internal/slab"
+
 // A value is read from flash into segments. A cache that never evicts cannot free
 // any on demand, so it keeps Engine.readReserve pages from all else that takes
 // memory: stores, the maintainers, values that come back, and a falling capacity.
+
+// readReserve is the pages that stores leave free for reads from flash. A cache
+// that may evict needs none.
+func (e *Engine) readReserve() int {
+	if !e.opts.NoEvict || e.flash.Load() == nil {
+		return 0
+	}
+	return e.opts.MaxItemSize/slab.PageSize + 2
+}
 
 // reformPages is what stores leave beyond the reserve. To compress a value or move
 // it to flash takes a smaller chunk, and so perhaps a page, before it frees one.

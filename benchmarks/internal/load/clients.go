@@ -82,11 +82,11 @@ type Rotation struct{ *Clients }
 // Run keeps one request in flight on each connection until ctx ends.
 func (r Rotation) Run(ctx context.Context) (*Result, error) {
 	// A server that leaves a request unanswered is not to cost the other its figures.
-	const patience = 10 * time.Second
+	const grace = 10 * time.Second
 	for _, c := range r.clients {
 		c.Result = Result{}
 		if end, ok := ctx.Deadline(); ok {
-			if err := c.conn.SetDeadline(end.Add(patience)); err != nil {
+			if err := c.conn.SetDeadline(end.Add(grace)); err != nil {
 				return nil, err
 			}
 		}
